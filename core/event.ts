@@ -1,0 +1,45 @@
+import type { ErrorPlace } from "./errors.ts";
+import type { StoredPayload } from "./serializer.ts";
+
+/** What every event envelope says about its payload. */
+export interface PayloadInfo<Type extends string = string> {
+  /** The manifest without its `#version` or, for Java serialization, the class name inside the bytes. */
+  readonly type: Type;
+  /** As stored; `""` if there is none. */
+  readonly manifest: string;
+  readonly serializerId: number;
+  /** The payload as stored. It is never printed. */
+  readonly raw: Uint8Array;
+}
+
+/** An event of an Akka or Pekko journal. The optional fields are there where the store has them. */
+export interface JournalEvent<A = unknown, Type extends string = string> extends PayloadInfo<Type> {
+  readonly persistenceId: string;
+  readonly sequenceNr: number;
+  readonly event: A;
+  readonly tags: ReadonlyArray<string>;
+  readonly partition?: number;
+  /** Epoch milliseconds, by the writer's clock. */
+  readonly timestamp?: number;
+  readonly writerUuid?: string;
+  /** The manifest that an event adapter gave, if not empty. */
+  readonly eventManifest?: string;
+  readonly metadata?: unknown;
+  /** The metadata as stored. It is never printed. */
+  readonly rawMetadata?: StoredPayload;
+}
+
+/** What a journal sink needs of an event. Without `raw`, or when `event` was changed, the sink encodes `event`. */
+export type NewEvent = Pick<JournalEvent, "persistenceId" | "sequenceNr" | "event"> & Partial<JournalEvent>;
+
+/** Whether a value is an event envelope, whose `raw` and `rawMetadata` are left out of printed forms. */
+export function isEnvelope(value: object): value is PayloadInfo {
+  const { raw, serializerId } = value as Partial<PayloadInfo>;
+  return raw instanceof Uint8Array && typeof serializerId === "number";
+}
+
+/** The persistence id and sequence number of a value that has them, for an error message. */
+export function placeOf(value: unknown): ErrorPlace {
+  const { persistenceId, sequenceNr } = (value ?? {}) as Partial<JournalEvent>;
+  return typeof persistenceId === "string" && typeof sequenceNr === "number" ? { persistenceId, sequenceNr } : {};
+}

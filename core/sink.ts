@@ -1,0 +1,61 @@
+import type * as Effect from "effect/Effect";
+import type * as Scope from "effect/Scope";
+import type { CheckpointStore } from "./checkpoint.ts";
+import type { Connector } from "./connector.ts";
+import type { TailraceError } from "./errors.ts";
+import type { Json } from "./json.ts";
+
+/**
+ * What a sink holds after a run with checkpoints has crashed and resumed: each value once; each value once because a
+ * repeated write changes nothing; or each value, some perhaps twice.
+ */
+export type Guarantee = "exactly-once" | "idempotent" | "at-least-once";
+
+/** What a run tells a sink as it opens it. */
+export interface SinkContext {
+  /** The run's name, if it has one. */
+  readonly runName: string | undefined;
+  /** The user allowed existing output to be replaced, for the whole run. */
+  readonly overwrite: boolean;
+  /** No user function has seen the events, so their `raw` bytes are still what they mean. */
+  readonly untouched: boolean;
+}
+
+/** Tells {@link SinkWriter.prepare} which checkpoint it prepares for. */
+export interface CommitPoint {
+  /** Nothing more will be written in this run. */
+  readonly last: boolean;
+}
+
+/**
+ * An open sink. The runner calls one method at a time: `start`, then rounds of `write` ... `flush`, `prepare`, (the
+ * checkpoint is saved), `commit`. The rounds also happen without a checkpoint store. A call that fails with kind
+ * `unavailable` is repeated, so fail that way only where repeating is safe.
+ */
+export interface SinkWriter<A, Commit = Json> {
+  /**
+   * Called once the run owns its name. `resumed` is what `prepare` gave for the checkpoint that the run resumes from,
+   * and `commit` is called with it next. Without it the run is new: check here that the output is free, but leave no
+   * trace until `commit`, so that a kill before the first checkpoint does not block the restart.
+   */
+  start?(resumed: Commit | undefined): Effect.Effect<void, TailraceError>;
+  /** Takes a batch, which is never empty. The source waits while this runs. */
+  write(values: ReadonlyArray<A>): Effect.Effect<void, TailraceError>;
+  /** Makes all that was written durable. */
+  readonly flush?: Effect.Effect<void, TailraceError>;
+  /** Makes all that was written durable but not visible. The result is plain data that the checkpoint keeps. */
+  prepare?(point: CommitPoint): Effect.Effect<Commit, TailraceError>;
+  /** Makes prepared output visible. It is repeated after a crash, perhaps by two runners at once. */
+  commit?(prepared: Commit): Effect.Effect<void, TailraceError>;
+  /** Set by a sink that owns the checkpoint: this store's `save` also commits what was written, in one transaction. */
+  readonly checkpoints?: CheckpointStore;
+}
+
+/** Where values go. It is only a description: nothing connects until a run opens it. */
+export interface Sink<in A, out R = never> extends Connector {
+  readonly guarantee: Guarantee;
+  /** True if it uses only an untouched event's `raw` bytes. Such events then arrive with their payload undecoded. */
+  readonly takesStored?: boolean;
+  /** Connects. An error here is not retried. Closing the scope releases everything and commits nothing. */
+  readonly open: (context: SinkContext) => Effect.Effect<SinkWriter<A, unknown>, TailraceError, R | Scope.Scope>;
+}

@@ -1,0 +1,43 @@
+import type * as Layer from "effect/Layer";
+import type { Checkpoints } from "./checkpoint.ts";
+import { type TailraceError, usageError } from "./errors.ts";
+import type { Sink } from "./sink.ts";
+import type { Source } from "./source.ts";
+import { didYouMean } from "./suggest.ts";
+
+/** A source or sink with the layer that it needs. */
+export interface Located<Endpoint> {
+  readonly endpoint: Endpoint;
+  readonly layer?: Layer.Layer<never, TailraceError>;
+}
+
+/** What the command line adds to a URL. */
+export interface UrlOptions {
+  readonly follow: boolean;
+  /** Payloads are to be written as their stored bytes. */
+  readonly raw: boolean;
+}
+
+/**
+ * How the command line reaches a connector: each exports one as `scheme` from its `url.ts`. The functions connect to
+ * nothing, and throw a usage error, which shows no password, for a URL that they cannot use.
+ */
+export interface UrlScheme {
+  readonly source?: (url: string, options: UrlOptions) => Located<Source<unknown, unknown>>;
+  readonly sink?: (url: string, options: UrlOptions) => Located<Sink<never, unknown>>;
+  readonly checkpoints?: (url: string) => Layer.Layer<Checkpoints, TailraceError>;
+}
+
+/** The options in a URL's query. An unknown or repeated one is a usage error. */
+export function queryOptions<Name extends string>(
+  query: URLSearchParams,
+  known: ReadonlyArray<Name>,
+): Partial<Record<Name, string>> {
+  const options: Partial<Record<string, string>> = {};
+  for (const [name, value] of query) {
+    if (!known.includes(name as Name)) throw usageError(`Unknown URL option "${name}"`, didYouMean(name, known));
+    if (name in options) throw usageError(`The URL option "${name}" is given twice`, "Give it once");
+    options[name] = value;
+  }
+  return options;
+}
