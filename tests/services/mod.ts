@@ -1,0 +1,6 @@
+export { cassandraTest, connectCassandra, privateCassandraTest } from "./cassandra_fixtures.ts";
+export { runCli, runScript, spawnCli, spawnScript } from "./child.ts";
+export { freePorts, scratchFolder } from "./daemon.ts";
+export { serviceTest, uniqueName } from "./harness.ts";
+export { default as cassandra } from "./servers/cassandra.ts";
+export { addressOf } from "./supervisor.ts";
