@@ -1,0 +1,44 @@
+import type { Serializer } from "../../core/serializer.ts";
+import { asTailraceError } from "../../core/errors.ts";
+import { parseJsonBytes } from "../json/parse.ts";
+import { stringifyJson } from "../json/stringify.ts";
+import { dataError } from "../limits.ts";
+import { withoutVersion } from "../manifest.ts";
+import { SerializerId } from "../primitives.ts";
+import { encodeUtf8 } from "../text.ts";
+import { decompress } from "./compression.ts";
+
+type Format = Required<Pick<Serializer, "decode" | "encode">>;
+
+function maybeCompressed(parse: (bytes: Uint8Array) => unknown): Format["decode"] {
+  return (bytes) => {
+    const plain = decompress(bytes);
+    if (plain === bytes) return parse(bytes);
+    try {
+      return parse(plain);
+    } catch (error) {
+      throw dataError(`${asTailraceError(error).problem} of the decompressed payload`);
+    }
+  };
+}
+
+/** JSON, perhaps compressed. */
+export const jsonFormat: Format = {
+  decode: maybeCompressed(parseJsonBytes),
+  encode: (value) => encodeUtf8(stringifyJson(value)),
+};
+
+/** The JVM knows a Scala case object by its manifest alone, so it has no bytes to get wrong. */
+function withCaseObjects({ decode, encode }: Format): Format {
+  return {
+    decode: (bytes, manifest) =>
+      bytes.length === 0 && withoutVersion(manifest).endsWith("$") ? {} : decode(bytes, manifest),
+    encode,
+  };
+}
+
+/** Akka's Jackson serializers. */
+export const jackson: ReadonlyArray<Serializer> = [
+  { id: SerializerId.jacksonJson, ...withCaseObjects(jsonFormat) },
+  { id: SerializerId.jacksonMisnamedCbor, ...withCaseObjects(jsonFormat) },
+];

@@ -1,0 +1,8 @@
+/**
+ * Payload formats: `import * as Serializers from "tailrace/serializers"`.
+ *
+ * @module
+ */
+export type { Serializer } from "../core/serializer.ts";
+export { layer } from "./layer.ts";
+export { JvmBigDecimal, JvmLong } from "./schemas.ts";
