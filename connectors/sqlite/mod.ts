@@ -1,0 +1,17 @@
+/**
+ * The embedded journal and checkpoint store, in a SQLite file.
+ *
+ * @module
+ */
+export type { Sqlite } from "../../core/sqlite.ts";
+export { checkpoints } from "./checkpoints.ts";
+export { type DatabaseOptions, layer } from "./database.ts";
+export { journal } from "./journal.ts";
+export {
+  eventsByPersistenceId,
+  type EventsByPersistenceIdOptions,
+  eventsByTag,
+  type EventsByTagOptions,
+  eventTable,
+  type EventTableOptions,
+} from "./sources.ts";
