@@ -6,3 +6,4 @@
 export type { Serializer } from "../core/serializer.ts";
 export { layer } from "./layer.ts";
 export { JvmBigDecimal, JvmLong } from "./schemas.ts";
+export { cbor, json, msgpack, type Selector } from "./formats.ts";

@@ -80,7 +80,7 @@ function reduceFields(fields: Fields, form: LeafForm, path: object[]): Fields {
 }
 
 /** A Map as an object. Keys that would become the same text are refused, since one value would be lost. */
-export function fieldsOf(map: ReadonlyMap<unknown, unknown>): Fields {
+export function fieldsOf(map: Iterable<readonly [unknown, unknown]>): Fields {
   const fields: Fields = {};
   for (const [key, value] of map) {
     const name = keyText(key);

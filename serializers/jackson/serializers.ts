@@ -1,5 +1,8 @@
 import type { Serializer } from "../../core/serializer.ts";
 import { asTailraceError } from "../../core/errors.ts";
+import { decodeCbor } from "../cbor/decode.ts";
+import type { CborDialect } from "../cbor/dialect.ts";
+import { encodeCbor } from "../cbor/encode.ts";
 import { parseJsonBytes } from "../json/parse.ts";
 import { stringifyJson } from "../json/stringify.ts";
 import { dataError } from "../limits.ts";
@@ -28,11 +31,25 @@ export const jsonFormat: Format = {
   encode: (value) => encodeUtf8(stringifyJson(value)),
 };
 
-/** The JVM knows a Scala case object by its manifest alone, so it has no bytes to get wrong. */
+/** CBOR, perhaps compressed. */
+export function cborFormat(dialect: CborDialect): Format {
+  return {
+    decode: maybeCompressed((bytes) => decodeCbor(bytes, dialect)),
+    encode: (value) => encodeCbor(value, dialect),
+  };
+}
+
+/** The JVM knows a Scala case object by its manifest alone, so bytes that cannot be read are no fault. */
 function withCaseObjects({ decode, encode }: Format): Format {
   return {
-    decode: (bytes, manifest) =>
-      bytes.length === 0 && withoutVersion(manifest).endsWith("$") ? {} : decode(bytes, manifest),
+    decode(bytes, manifest): unknown {
+      try {
+        return decode(bytes, manifest);
+      } catch (error) {
+        if (withoutVersion(manifest).endsWith("$")) return {};
+        throw error;
+      }
+    },
     encode,
   };
 }
@@ -41,4 +58,5 @@ function withCaseObjects({ decode, encode }: Format): Format {
 export const jackson: ReadonlyArray<Serializer> = [
   { id: SerializerId.jacksonJson, ...withCaseObjects(jsonFormat) },
   { id: SerializerId.jacksonMisnamedCbor, ...withCaseObjects(jsonFormat) },
+  { id: SerializerId.jacksonCbor, ...withCaseObjects(cborFormat("jackson")) },
 ];
