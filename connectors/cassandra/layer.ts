@@ -1,0 +1,31 @@
+import * as Effect from "effect/Effect";
+import * as Layer from "effect/Layer";
+import { Cql } from "../../core/cql.ts";
+import { asTailraceError, type TailraceError } from "../../core/errors.ts";
+import { connectFailure, queryFailure } from "./failures.ts";
+import { type LayerOptions, settingsOf } from "./settings.ts";
+
+/** Connects to a Cassandra cluster for the length of a run. */
+export function layer(options: LayerOptions): Layer.Layer<Cql, TailraceError> {
+  return Layer.effect(
+    Cql,
+    Effect.gen(function* () {
+      const settings = yield* Effect.try({ try: () => settingsOf(options), catch: (error) => asTailraceError(error) });
+      // Not interruptible: a client that is shut down while it connects goes on to connect, and is never closed.
+      const connection = yield* Effect.acquireRelease(
+        Effect.tryPromise({
+          try: async () => (await import("./driver.ts")).connect(settings),
+          catch: (error) => connectFailure(error, settings),
+        }),
+        (connection) => Effect.promise(() => connection.close()),
+      );
+      return Cql.of({
+        execute: (statement, paging) =>
+          Effect.tryPromise({
+            try: () => connection.execute(statement, paging),
+            catch: (error) => queryFailure(error, settings),
+          }),
+      });
+    }),
+  );
+}
