@@ -1,0 +1,169 @@
+import type * as Layer from "effect/Layer";
+import { usageError } from "../core/errors.ts";
+import type { Sink } from "../core/sink.ts";
+import type { Source } from "../core/source.ts";
+import type { Node } from "./pipeline.ts";
+import type { Step } from "./step.ts";
+
+/** A `provide` of the plan. Its layer may use the layers further down the pipe. */
+export interface PlannedLayer {
+  readonly layer: Layer.Layer<never, unknown, unknown>;
+  readonly outer: ReadonlyArray<PlannedLayer>;
+}
+
+interface Placed {
+  /** The same in every run of the same script: the name, numbered from its second use on. */
+  readonly id: string;
+  readonly inputs: ReadonlyArray<PlanNode>;
+  /** The nearest layers down the pipe. */
+  readonly layers: ReadonlyArray<PlannedLayer>;
+  /** Its output never ends by itself. */
+  readonly endless: boolean;
+}
+
+export interface PlannedSource extends Placed {
+  readonly kind: "source";
+  readonly source: Source<unknown, unknown>;
+}
+
+export interface PlannedStep extends Placed {
+  readonly kind: "step";
+  readonly step: Step;
+  /** The source whose stored payloads this step decodes. */
+  readonly decodes?: PlannedSource;
+  /** The planner added it; it has no state, and checkpoints do not know of it. */
+  readonly implicit?: boolean;
+}
+
+export interface PlannedSink extends Placed {
+  readonly kind: "sink";
+  readonly sink: Sink<never, unknown>;
+  readonly untouched: boolean;
+}
+
+export type PlanNode = PlannedSource | PlannedStep | PlannedSink;
+
+/** What runners execute. Every node comes after its inputs, and every layer after the layers that it may use. */
+export interface Plan {
+  readonly nodes: ReadonlyArray<PlanNode>;
+  readonly layers: ReadonlyArray<PlannedLayer>;
+}
+
+/** A planned node, and what is known of the values that leave it. */
+interface Output {
+  readonly node: PlanNode;
+  /** Set while the payloads are still the bytes that this source stored. */
+  readonly storedBy?: PlannedSource;
+  readonly untouched: boolean;
+}
+
+const deserialize: Step = {
+  name: "deserialize",
+  shape: "one",
+  payloads: "own",
+  open: ({ decodePayload }) => ({ apply: decodePayload! }),
+};
+
+/** Names the steps, decodes payloads as late as possible, and refuses a plan that could never finish. */
+export function planOf(root: Node): Plan {
+  const order = inputsFirst(root);
+  const { layers, nearest } = layersOf(order);
+  const nodes: PlanNode[] = [];
+  const outputs = new Map<Node, Output>();
+  const uses = new Map<string, number>();
+
+  function add<N extends PlanNode>(name: string, node: Omit<N, "id">): N {
+    const use = (uses.get(name) ?? 0) + 1;
+    uses.set(name, use);
+    const planned = { ...node, id: use === 1 ? name : `${name}#${use}` } as N;
+    nodes.push(planned);
+    return planned;
+  }
+
+  function decoded({ node, storedBy }: Output): PlanNode {
+    if (storedBy === undefined) return node;
+    const placed = { inputs: [node], layers: node.layers, endless: node.endless };
+    return add<PlannedStep>(deserialize.name, {
+      ...placed,
+      kind: "step",
+      step: deserialize,
+      decodes: storedBy,
+      implicit: true,
+    });
+  }
+
+  function place(node: Node, inputs: ReadonlyArray<Output>): Output {
+    const endless = inputs.some((input) => input.node.endless);
+    const untouched = inputs.every((input) => input.untouched);
+    const layers = nearest.get(node)!;
+    switch (node.kind) {
+      case "provide":
+        return inputs[0];
+      case "source": {
+        const { source } = node;
+        const planned = add<PlannedSource>(source.name, { ...node, layers, endless: source.endless });
+        return { node: planned, untouched, storedBy: source.payloads && planned };
+      }
+      case "sink": {
+        const input = node.sink.takesStored && untouched ? inputs[0].node : decoded(inputs[0]);
+        const planned = add<PlannedSink>(node.sink.name, { ...node, inputs: [input], layers, endless, untouched });
+        return { node: planned, untouched };
+      }
+      case "step": {
+        const { step } = node;
+        if (step.waitsForEnd && endless) throw neverEnds(step);
+        const storedBy = step.payloads !== undefined && inputs.length === 1 ? inputs[0].storedBy : undefined;
+        const planned = add<PlannedStep>(step.name, {
+          ...node,
+          inputs: inputs.map((input) => storedBy ? input.node : decoded(input)),
+          layers,
+          endless: endless && !step.limits,
+          decodes: step.payloads === "own" ? storedBy : undefined,
+        });
+        return step.payloads === "unused"
+          ? { node: planned, storedBy, untouched }
+          : { node: planned, untouched: false };
+      }
+    }
+  }
+
+  for (const node of order) outputs.set(node, place(node, node.inputs.map((input) => outputs.get(input)!)));
+  return { nodes, layers };
+}
+
+function neverEnds(step: Step): Error {
+  return usageError(
+    `The step ${step.name} waits for the end of its input, but the source never ends`,
+    "Read up to now (follow: false, or no --follow), or put take before it",
+  );
+}
+
+function inputsFirst(root: Node): Node[] {
+  const order = new Set<Node>();
+  const visit = (node: Node): void => {
+    if (order.has(node)) return;
+    node.inputs.forEach(visit);
+    order.add(node);
+  };
+  visit(root);
+  return [...order];
+}
+
+function layersOf(order: ReadonlyArray<Node>): { layers: PlannedLayer[]; nearest: Map<Node, PlannedLayer[]> } {
+  const layers: PlannedLayer[] = [];
+  const nearest = new Map<Node, PlannedLayer[]>(order.map((node) => [node, []]));
+  for (const node of order.toReversed()) {
+    let handedUp = nearest.get(node)!;
+    if (node.kind === "provide") {
+      handedUp = [{ layer: node.layer, outer: handedUp }];
+      layers.push(handedUp[0]);
+    }
+    for (const input of node.inputs) nearest.set(input, [...new Set([...nearest.get(input)!, ...handedUp])]);
+  }
+  return { layers, nearest };
+}
+
+/** The nodes of one kind. */
+export function nodesOf<Kind extends PlanNode["kind"]>(plan: Plan, kind: Kind): Extract<PlanNode, { kind: Kind }>[] {
+  return plan.nodes.filter((node): node is Extract<PlanNode, { kind: Kind }> => node.kind === kind);
+}

@@ -1,0 +1,171 @@
+import * as Effect from "effect/Effect";
+import * as Queue from "effect/Queue";
+import * as Scope from "effect/Scope";
+import * as Exit from "effect/Exit";
+import * as Stream from "effect/Stream";
+import { type TailraceError, usageError } from "../../core/errors.ts";
+import type { Json } from "../../core/json.ts";
+import type { Batch, SourceReader, Split } from "../../core/source.ts";
+import type { PlannedSource } from "../../dsl/plan.ts";
+import { failingAt } from "../failures.ts";
+import type { Retry } from "../retry.ts";
+import type { RunState } from "../state/run_state.ts";
+import type { StateTable } from "../state/table.ts";
+import type { Consumer } from "../task/consumer.ts";
+import type { Action, Mailbox } from "./mailbox.ts";
+
+/** The label under which a source counts its values. */
+export const READ = "read";
+
+/** What the feeds of one run share. */
+export interface FeedContext {
+  readonly state: RunState;
+  readonly mailbox: Mailbox;
+  readonly retry: Retry;
+  /** Called when there is something new to save. */
+  readonly progressed: () => void;
+}
+
+type SplitProgress = { readonly at: unknown } | "done";
+
+/**
+ * Reads one source into the dataflow, round after round. Reader fibers only post actions: all bookkeeping happens in
+ * the run's loop, so a position is recorded exactly when its batch has gone through.
+ */
+export class Feed {
+  readonly #node: PlannedSource;
+  readonly #reader: SourceReader<unknown, unknown, unknown>;
+  readonly #next: Consumer;
+  readonly #run: FeedContext;
+  readonly #splits: StateTable<{ readonly index: number; readonly spec: unknown }>;
+  readonly #positions: StateTable<SplitProgress>;
+  readonly #notes: StateTable<Json>;
+  readonly #readers = Scope.makeUnsafe("parallel");
+  #splitCount = 0;
+  ended = false;
+
+  constructor(node: PlannedSource, reader: SourceReader<unknown, unknown, unknown>, next: Consumer, run: FeedContext) {
+    this.#node = node;
+    this.#reader = reader;
+    this.#next = next;
+    this.#run = run;
+    this.#splits = run.state.table(node.id, "splits");
+    this.#positions = run.state.table(node.id, "positions");
+    this.#notes = run.state.table(node.id, "notes");
+  }
+
+  /** Starts reading: the saved splits if the run is resumed, else those that the source lists. */
+  start(): Action {
+    return Effect.gen({ self: this }, function* () {
+      yield* Effect.addFinalizer(() => Scope.close(this.#readers, Exit.void));
+      if (this.#run.state.ended.has(this.#node.id) || this.#next.demand() === 0) return yield* this.#end();
+      const saved = [...this.#splits.entries()].sort(([, a], [, b]) => a.index - b.index);
+      this.#splitCount = saved.length;
+      if (saved.length === 0) yield* this.#startRound(yield* this.#locate(this.#reader.splits));
+      else yield* this.#readAll(saved.map(([id, { spec }]) => ({ id: id as string, spec })));
+      if (this.#findsSplits()) yield* this.#fork(this.#findSplits());
+    });
+  }
+
+  /** Stops reading if nothing downstream wants more. */
+  stopIfUnwanted(): Action {
+    return this.ended || this.#next.demand() > 0 ? Effect.void : this.#end();
+  }
+
+  #findsSplits(): boolean {
+    return this.#node.endless && this.#reader.findSplitsEveryMs !== undefined;
+  }
+
+  #startRound(splits: ReadonlyArray<Split<unknown>>): Action {
+    for (const { id, spec } of splits) {
+      if (this.#splits.has(id)) {
+        return usageError(`${this.#node.id} lists the split ${id} twice`, "Give each its own id");
+      }
+      this.#splits.set(id, { index: this.#splitCount++, spec });
+    }
+    this.#run.progressed();
+    return this.#readAll(splits);
+  }
+
+  #readAll(splits: ReadonlyArray<Split<unknown>>): Action {
+    const concurrency = this.#node.endless ? "unbounded" : this.#reader.concurrency ?? 4;
+    const reading = Effect.forEach(splits, (split) => this.#read(split), { concurrency, discard: true });
+    return this.#fork(this.#findsSplits() ? reading : Effect.andThen(reading, this.#post(() => this.#endRound())));
+  }
+
+  #read(split: Split<unknown>): Effect.Effect<void, TailraceError> {
+    const progress = this.#positions.get(split.id);
+    if (progress === "done") return Effect.void;
+    let position = progress?.at;
+    const readOn = (progressed: () => void): Effect.Effect<void, TailraceError> =>
+      Effect.suspend(() =>
+        Stream.runForEach(this.#reader.read(split, position), (batch) => {
+          progressed();
+          position = batch.position;
+          return this.#post(() => this.#deliver(split.id, batch));
+        })
+      ).pipe(failingAt({ step: this.#node.id, split: split.id }));
+    return Effect.andThen(
+      this.#run.retry(readOn),
+      this.#post(() => Effect.sync(() => this.#advance(split.id, "done"))),
+    );
+  }
+
+  #deliver(split: string, { values, position, notes = [] }: Batch<unknown, unknown>): Action {
+    const progress = { at: position };
+    const idle = values.length === 0 && notes.length === 0;
+    if (idle && JSON.stringify(progress) === JSON.stringify(this.#positions.get(split))) return Effect.void;
+    this.#run.state.counter(this.#node.id, READ).count += values.length;
+    for (const [key, note] of notes) this.#notes.set(key, note);
+    this.#advance(split, progress);
+    return values.length === 0 ? Effect.void : this.#next.push({ values, origins: values, split });
+  }
+
+  #advance(split: string, progress: SplitProgress): void {
+    this.#positions.set(split, progress);
+    this.#run.progressed();
+  }
+
+  #endRound(): Action {
+    const notes = new Map(this.#notes.entries()) as Map<string, Json>;
+    if (this.#reader.nextRound === undefined || notes.size === 0) return this.#end();
+    return Effect.flatMap(this.#run.retry(() => this.#locate(this.#reader.nextRound!(notes))), (splits) => {
+      if (splits.length === 0) return this.#end();
+      for (const table of [this.#splits, this.#positions, this.#notes]) table.clear();
+      this.#splitCount = 0;
+      return this.#startRound(splits);
+    });
+  }
+
+  #findSplits(): Effect.Effect<void, TailraceError> {
+    const add = (splits: ReadonlyArray<Split<unknown>>): Action => {
+      const found = splits.filter(({ id }) => !this.#splits.has(id));
+      return found.length === 0 ? Effect.void : this.#startRound(found);
+    };
+    return this.#run.retry(() => this.#locate(this.#reader.splits)).pipe(
+      Effect.flatMap((splits) => this.#post(() => add(splits))),
+      Effect.andThen(Effect.sleep(this.#reader.findSplitsEveryMs!)),
+      Effect.forever,
+    );
+  }
+
+  #end(): Action {
+    this.ended = true;
+    this.#run.state.ended.add(this.#node.id);
+    this.#run.progressed();
+    return Effect.andThen(Scope.close(this.#readers, Exit.void), this.#next.end);
+  }
+
+  #post(action: () => Action): Effect.Effect<void> {
+    return Effect.asVoid(Queue.offer(this.#run.mailbox, Effect.suspend(() => this.ended ? Effect.void : action())));
+  }
+
+  /** A failure queues up behind the batches that were read before it. */
+  #fork(work: Effect.Effect<void, TailraceError>): Action {
+    return Effect.asVoid(Effect.forkIn(Effect.catch(work, (error) => this.#post(() => error)), this.#readers));
+  }
+
+  #locate<A>(effect: Effect.Effect<A, TailraceError>): Effect.Effect<A, TailraceError> {
+    return failingAt({ step: this.#node.id })(effect);
+  }
+}

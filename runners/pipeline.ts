@@ -1,0 +1,6 @@
+// The `Pipeline` namespace that users import: the DSL, and the ways to run it.
+export * from "../dsl/mod.ts";
+export { collect, collectPromise, run, runPromise, toAsyncIterable, toStream } from "./execute.ts";
+export type { ReadOptions } from "./execute.ts";
+export type { RunOptions } from "./options.ts";
+export type { RunSummary } from "./summary.ts";

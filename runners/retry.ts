@@ -1,0 +1,51 @@
+import * as Clock from "effect/Clock";
+import * as Effect from "effect/Effect";
+import { TailraceError } from "../core/errors.ts";
+
+const FIRST_WAIT_MS = 100;
+const LONGEST_WAIT_MS = 5000;
+const REMIND_EVERY_MS = 30_000;
+
+/** The wait before try number `failures + 1`: it doubles up to a cap. Jitter keeps many readers out of step. */
+export function backOffMs(failures: number, firstMs: number = FIRST_WAIT_MS): number {
+  return Math.min(firstMs * 2 ** (failures - 1), Math.max(firstMs, LONGEST_WAIT_MS)) * (0.75 + Math.random() / 4);
+}
+
+/** Repeats work that fails with kind `unavailable`. Work that calls `progressed` starts a new count. */
+export type Retry = <A, R>(
+  work: (progressed: () => void) => Effect.Effect<A, TailraceError, R>,
+) => Effect.Effect<A, TailraceError, R>;
+
+/** The retries of one run. They give up after `patienceMs` without progress, and share their warnings. */
+export function retriesFor(patienceMs: number): Retry {
+  let warnedAt = -Infinity;
+  return Effect.fnUntraced(function* (work) {
+    let failures = 0;
+    let failingSince = 0;
+    const progressed = (): void => void (failures = 0);
+    while (true) {
+      const result = yield* Effect.result(work(progressed));
+      if (result._tag === "Success") return result.success;
+      const error = result.failure;
+      if (error.kind !== "unavailable") return yield* error;
+      const now = yield* Clock.currentTimeMillis;
+      if (failures++ === 0) failingSince = now;
+      if (now - failingSince >= patienceMs) return yield* gaveUp(error, now - failingSince);
+      if (now - warnedAt >= REMIND_EVERY_MS) {
+        warnedAt = now;
+        yield* Effect.logWarning(`${error.problem}; trying again for up to ${Math.round(patienceMs / 1000)} s`);
+      }
+      yield* Effect.sleep(backOffMs(failures));
+    }
+  });
+}
+
+function gaveUp({ problem, hint, place, cause }: TailraceError, afterMs: number): TailraceError {
+  return new TailraceError({
+    kind: "unavailable",
+    problem: `${problem} (gave up after ${Math.round(afterMs / 1000)} s)`,
+    hint: hint ?? "Run it again when the server is back; with checkpoints it goes on where it stopped",
+    place,
+    cause,
+  });
+}

@@ -1,0 +1,144 @@
+import * as Effect from "effect/Effect";
+import * as Fiber from "effect/Fiber";
+import type * as Result from "effect/Result";
+import type { TailraceError } from "../../core/errors.ts";
+import { attempt, isThenable } from "../../dsl/eventually.ts";
+import { DROP } from "../../dsl/step.ts";
+import { type Chunk, type Consumer, Outbox } from "./consumer.ts";
+import type { RunningStep } from "./running_step.ts";
+
+// How a chunk goes through steps of each shape. The inner loops are plain functions, apart from the generators that
+// wait, because engines optimise them far better.
+
+type Push = Consumer["push"];
+
+interface Failure {
+  readonly step: RunningStep;
+  readonly thrown: unknown;
+}
+
+/** Neighbouring steps of shape `one`, as a single loop. */
+export function fusedLoop(steps: ReadonlyArray<RunningStep>, next: Consumer): Push {
+  const functions = steps.map((step) => step.apply);
+  const { remaining = () => Infinity } = steps[0].operator;
+  let failure: Failure | undefined;
+
+  /** Goes on until the outbox is full or a value fails, and gives the index that it stopped at. */
+  function fill({ values, origins }: Chunk, index: number, outbox: Outbox): number {
+    let room = Math.min(outbox.room(), remaining());
+    let at = 0;
+    try {
+      for (; index < values.length && room > 0; index++) {
+        let value = values[index];
+        for (at = 0; at < functions.length && value !== DROP; at++) value = functions[at](value);
+        if (value === DROP) continue;
+        outbox.add(value, origins[index]);
+        room--;
+      }
+    } catch (thrown) {
+      failure = { step: steps[at], thrown };
+    }
+    return index;
+  }
+
+  return Effect.fnUntraced(function* (chunk) {
+    const outbox = new Outbox(next, chunk.split);
+    let index = 0;
+    while (index < chunk.values.length && next.demand() > 0 && remaining() > 0) {
+      index = fill(chunk, index, outbox);
+      if (failure === undefined) yield* outbox.send();
+      else {
+        const { step, thrown } = failure;
+        failure = undefined;
+        yield* step.failed(thrown, chunk, index++);
+      }
+    }
+    yield* outbox.send();
+  });
+}
+
+/** Moves an iterator's values to the outbox. Gives true at their end, and false when the outbox is full. */
+export function drainInto(outbox: Outbox, iterator: Iterator<unknown>, origin: unknown): boolean {
+  for (let room = outbox.room(); room > 0; room--) {
+    const item = iterator.next();
+    if (item.done) return true;
+    outbox.add(item.value, origin);
+  }
+  return false;
+}
+
+/** A step of shape `many`. */
+export function expandingLoop(step: RunningStep, next: Consumer): Push {
+  return Effect.fnUntraced(function* (chunk) {
+    const outbox = new Outbox(next, chunk.split);
+    let iterator: Iterator<unknown> | undefined;
+    let index = 0;
+    const fill = (): Failure | undefined => {
+      try {
+        for (; index < chunk.values.length; index++, iterator = undefined) {
+          iterator ??= (step.apply(chunk.values[index]) as Iterable<unknown>)[Symbol.iterator]();
+          if (!drainInto(outbox, iterator, chunk.origins[index])) return;
+        }
+      } catch (thrown) {
+        iterator = undefined;
+        return { step, thrown };
+      }
+    };
+    while (index < chunk.values.length && next.demand() > 0) {
+      const failure = fill();
+      yield* failure ? step.failed(failure.thrown, chunk, index++) : outbox.send();
+    }
+    iterator?.return?.();
+    yield* outbox.send();
+  });
+}
+
+/** Results of a slow function are handed on at least this often. */
+const LINGER_MS = 50;
+
+type Outcome = Result.Result<unknown, TailraceError>;
+
+/** A step of shape `async`: a window of calls slides over the chunk, and results leave in order. */
+export function asyncLoop(step: RunningStep, next: Consumer): Push {
+  const concurrency = step.node.step.concurrency ?? 1;
+  const outcomeOf = (call: () => unknown): Effect.Effect<Outcome> => Effect.result(step.provide(attempt(call)));
+
+  return Effect.fnUntraced(function* (chunk) {
+    const outbox = new Outbox(next, chunk.split);
+    const window: Array<Fiber.Fiber<Outcome>> = [];
+    let sentAt = performance.now();
+    let started = 0;
+    for (let index = 0; index < chunk.values.length && next.demand() > 0; index++) {
+      let outcome: Outcome | undefined;
+      let value: unknown = DROP;
+      if (concurrency > 1) {
+        const ahead = Math.min(concurrency, next.demand() - outbox.values.length);
+        while (started < chunk.values.length && window.length < ahead) {
+          const input = chunk.values[started++];
+          window.push(yield* Effect.forkScoped(outcomeOf(() => step.apply(input)), { startImmediately: true }));
+        }
+        outcome = yield* Fiber.join(window.shift()!);
+      } else {
+        const result = resultOrRejection(step, chunk.values[index]);
+        if (Effect.isEffect(result) || isThenable(result)) outcome = yield* outcomeOf(() => result);
+        else value = result;
+      }
+      if (outcome?._tag === "Failure") yield* step.failed(outcome.failure, chunk, index);
+      else if (outcome) value = outcome.success;
+      if (value !== DROP) outbox.add(value, chunk.origins[index]);
+      if (outbox.room() <= 0 || (outcome && performance.now() - sentAt > LINGER_MS)) {
+        yield* outbox.send();
+        sentAt = performance.now();
+      }
+    }
+    yield* outbox.send();
+  }, Effect.scoped);
+}
+
+function resultOrRejection(step: RunningStep, value: unknown): unknown {
+  try {
+    return step.apply(value);
+  } catch (thrown) {
+    return Effect.fail(thrown);
+  }
+}
