@@ -1,16 +1,18 @@
-import { Buffer } from "node:buffer";
+import { Buffer, isUtf8 } from "node:buffer";
 import { dataError, errorAt } from "./limits.ts";
 
-const strict = new TextDecoder("utf-8", { fatal: true, ignoreBOM: true });
 const encoder = new TextEncoder();
 
 /** UTF-8 as text, with a leading BOM kept. `base` is where the bytes lie in their payload, for the error. */
 export function decodeUtf8(bytes: Uint8Array, base = 0): string {
-  try {
-    return strict.decode(bytes);
-  } catch {
-    throw errorAt(base + firstInvalidByte(bytes), "Invalid UTF-8");
-  }
+  // On Deno this is faster than a strict TextDecoder. It marks faults with U+FFFD, which valid text rarely holds.
+  const text = asBuffer(bytes).toString();
+  if (!text.includes("\ufffd") || isUtf8(bytes)) return text;
+  throw errorAt(base + firstInvalidByte(bytes), "Invalid UTF-8");
+}
+
+function asBuffer(bytes: Uint8Array): Buffer {
+  return bytes instanceof Buffer ? bytes : Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
 }
 
 function firstInvalidByte(bytes: Uint8Array): number {
@@ -35,5 +37,5 @@ export function encodeUtf8(text: string): Uint8Array {
 
 /** Bytes as base64 text. */
 export function base64(bytes: Uint8Array): string {
-  return Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length).toString("base64");
+  return asBuffer(bytes).toString("base64");
 }
