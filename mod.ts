@@ -8,6 +8,7 @@ export * as Pipeline from "./runners/pipeline.ts";
 export * as Source from "./dsl/sources.ts";
 export * as Sink from "./dsl/sinks.ts";
 
+export { memoryCheckpoints } from "./runners/checkpoint/memory.ts";
 export { Checkpoints } from "./core/checkpoint.ts";
 export type {
   CheckpointChange,
