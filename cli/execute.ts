@@ -1,0 +1,52 @@
+import { inspect } from "node:util";
+import * as Cause from "effect/Cause";
+import * as Effect from "effect/Effect";
+import * as Exit from "effect/Exit";
+import * as Logger from "effect/Logger";
+import { isClosedPipe } from "../connectors/files/stdout.ts";
+import { messageOf } from "../core/errors.ts";
+import { type Job, nodeOf } from "../dsl/pipeline.ts";
+import { nodesOf, planOf } from "../dsl/plan.ts";
+import { run } from "../runners/execute.ts";
+import { say } from "./report.ts";
+import { listenForShutdown } from "./signals.ts";
+import { summaryLine } from "./summary.ts";
+import type { Flags } from "./table.ts";
+import { connectorFor, withLayer } from "./urls.ts";
+
+const PREFIXES: Partial<Record<string, string>> = { Warn: "warning: ", Error: "error: ", Fatal: "error: " };
+
+const plainLogger = Logger.make(({ message, logLevel, cause }) => {
+  const parts = [message].flat().map((part) =>
+    typeof part === "string" || part instanceof Error ? messageOf(part) : inspect(part)
+  );
+  if (cause.reasons.length > 0) parts.push(messageOf(Cause.squash(cause)));
+  say((PREFIXES[logLevel] ?? "") + parts.join(" "));
+});
+
+/** Runs a command's job under the flags that commands share, and gives the exit code. A failure is thrown. */
+export async function execute(job: Job<unknown>, flags: Flags, summarize: "always" | "if-notable"): Promise<number> {
+  const { checkpoints: url, name, overwrite, "on-error": onError } = flags;
+  const store = url === undefined ? undefined : (await connectorFor(url, "checkpoints"))(url);
+  const shutdown = listenForShutdown();
+  // A script's types are not checked here, so `run` looks for missing layers itself.
+  const running = run(withLayer(job, store) as Job, { name, overwrite, onError, stop: shutdown.stop });
+  const exit = await Effect.runPromiseExit(Effect.provide(running, Logger.layer([plainLogger])), {
+    signal: shutdown.interrupt,
+  });
+
+  if (Exit.isFailure(exit)) {
+    if (shutdown.interrupt.aborted && Cause.hasInterruptsOnly(exit.cause)) {
+      say("Interrupted before the run could stop cleanly");
+      return shutdown.exitCode();
+    }
+    const error = Cause.squash(exit.cause);
+    if (isClosedPipe(error)) return 0;
+    throw error;
+  }
+  const { outcome, skipped } = exit.value;
+  if (summarize === "always" || outcome !== "finished" || skipped > 0) say(summaryLine(exit.value, name));
+  // A stop is how an endless run ends. For any other, the next command of a shell script must not take it for success.
+  const unfinished = outcome === "stopped" && !nodesOf(planOf(nodeOf(job)), "sink").some((sink) => sink.endless);
+  return unfinished ? shutdown.exitCode() : 0;
+}

@@ -1,0 +1,70 @@
+import { readdirSync, readFileSync } from "node:fs";
+import * as nodeModule from "node:module";
+import { dirname } from "node:path";
+import process from "node:process";
+import { fileURLToPath } from "node:url";
+
+const SHARED = /^(tailrace|effect)(\/|$)/;
+
+interface BunBuilder {
+  module(specifier: string, load: () => { contents: string; loader: "js" }): void;
+}
+
+/**
+ * Makes `tailrace` and `effect` mean this command's own copies in any script. So a script needs no project around it,
+ * and never mixes two versions of Effect.
+ */
+export async function sharePackages(): Promise<void> {
+  if (process.versions.bun) return await shareOnBun();
+  // `import.meta.resolve` may come back to this hook.
+  let resolving = false;
+  nodeModule.registerHooks({
+    resolve(specifier, context, next) {
+      if (resolving || !SHARED.test(specifier)) return next(specifier, context);
+      resolving = true;
+      try {
+        return { url: import.meta.resolve(specifier), shortCircuit: true };
+      } finally {
+        resolving = false;
+      }
+    },
+    // Without a load hook, Deno resolves a module's static imports without asking.
+    load: (url, context, next) => next(url, context),
+  });
+}
+
+/** Bun does not ask a plugin to resolve a bare name, so each path of the two packages becomes a virtual module. */
+async function shareOnBun(): Promise<void> {
+  const builtIn = "bun";
+  const { plugin } = await import(builtIn);
+  const paths = [...exportedPaths("tailrace", new URL("../package.json", import.meta.url)), ...effectPaths()];
+  const urls = paths.map((specifier) => [specifier, import.meta.resolve(specifier)]);
+  plugin({
+    name: "tailrace",
+    setup(builder: BunBuilder): void {
+      for (const [specifier, url] of urls) {
+        builder.module(
+          specifier,
+          () => ({ contents: `export * from ${JSON.stringify(fileURLToPath(url))};`, loader: "js" }),
+        );
+      }
+    },
+  });
+}
+
+function effectPaths(): string[] {
+  const modules = readdirSync(dirname(fileURLToPath(import.meta.resolve("effect"))))
+    .filter((file) => /^[A-Z]\w*\.js$/.test(file))
+    .map((file) => `effect/${file.slice(0, -".js".length)}`);
+  return [...exportedPaths("effect", new URL(import.meta.resolve("effect/package.json"))), ...modules];
+}
+
+function exportedPaths(name: string, manifest: URL): string[] {
+  return Object.entries(JSON.parse(readFileSync(manifest, "utf8")).exports)
+    .filter(([path, target]) => target !== null && !isTypesOnly(target) && !/\*|\.json$/.test(path))
+    .map(([path]) => name + path.slice(1));
+}
+
+function isTypesOnly(target: unknown): boolean {
+  return Object.keys(Object(target)).join() === "types";
+}

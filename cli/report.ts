@@ -1,0 +1,33 @@
+import process from "node:process";
+import { inspect } from "node:util";
+
+/** A usage error for code that must not load Effect, as `TailraceError` would. */
+export class WrongCall extends Error {
+  readonly kind = "usage";
+
+  constructor(problem: string, hint?: string) {
+    super(hint === undefined ? problem : `${problem}\n  ${hint}`);
+  }
+}
+
+/** Writes a line to stderr. Every message passes here, so that none shows a password. */
+export function say(message: string): void {
+  // An argument is hidden as a whole first, because a password in it may have spaces.
+  let text = message;
+  for (const arg of process.argv.slice(2)) {
+    text = text.replaceAll(arg, () => arg.replace(/(:\/\/[^:/]*:).*@/s, "$1***@"));
+  }
+  text = text.replace(/(:\/+[^:/\s]*:)\S*@/g, "$1***@").replace(/(password=)[^&\s"]+/gi, "$1***");
+  process.stderr.write(`${text}\n`);
+}
+
+/** Says what went wrong, and gives the exit code. */
+export function reportFailure(thrown: unknown): number {
+  say(`error: ${thrown instanceof Error ? thrown.message || thrown.name : inspect(thrown)}`);
+  if (process.env.TAILRACE_DEBUG === "1") {
+    for (let error = thrown, depth = 0; error instanceof Error && depth < 10; error = error.cause, depth++) {
+      say(`${depth > 0 ? "caused by " : ""}${error.stack}`);
+    }
+  }
+  return (thrown as { kind?: unknown } | undefined)?.kind === "usage" ? 2 : 1;
+}

@@ -1,0 +1,38 @@
+import type * as Layer from "effect/Layer";
+import { type TailraceError, usageError } from "../core/errors.ts";
+import { nearNames } from "../core/suggest.ts";
+import type { UrlScheme } from "../core/url.ts";
+import { type Job, type Pipeline, provide } from "../dsl/mod.ts";
+
+const CONNECTORS: Readonly<Record<string, { example: string; load: () => Promise<{ scheme: UrlScheme }> }>> = {
+  cassandra: { example: "cassandra://HOST:9042/KEYSPACE", load: () => import("../connectors/cassandra/url.ts") },
+  sqlite: { example: "sqlite:PATH", load: () => import("../connectors/sqlite/url.ts") },
+};
+
+const ROLES = { source: "a source", sink: "a sink", checkpoints: "a checkpoint store" };
+
+/** Loads the connector that a URL names, and gives its function for one role. */
+export async function connectorFor<Role extends keyof UrlScheme>(
+  url: string,
+  role: Role,
+): Promise<NonNullable<UrlScheme[Role]>> {
+  const name = /^([a-z][a-z0-9+.-]+):/i.exec(url)?.[1].toLowerCase();
+  const forms = `Write ${Object.values(CONNECTORS).map(({ example }) => example).join(" or ")}`;
+  // The URL is never shown: if it cannot be parsed, its password cannot be found.
+  if (name === undefined) throw usageError(`The URL of ${ROLES[role]} must start with a scheme`, forms);
+  if (!Object.hasOwn(CONNECTORS, name)) {
+    const [near] = nearNames(name, Object.keys(CONNECTORS), 1);
+    throw usageError(`Unknown URL scheme "${name}:"`, near ? `Did you mean ${near}:?` : forms);
+  }
+  const located = (await CONNECTORS[name].load()).scheme[role];
+  if (!located) throw usageError(`A ${name}: URL cannot be ${ROLES[role]}`, "Use sqlite:PATH");
+  return located;
+}
+
+/** Provides the layer that came with a URL, if one did. */
+export function withLayer<Self extends Pipeline<unknown, unknown> | Job<unknown>>(
+  self: Self,
+  layer: Layer.Layer<never, TailraceError> | undefined,
+): Self {
+  return layer ? provide(layer)(self) as unknown as Self : self;
+}
