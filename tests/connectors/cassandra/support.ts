@@ -1,0 +1,61 @@
+import * as Effect from "effect/Effect";
+import * as Stream from "effect/Stream";
+import { Pipeline } from "tailrace";
+import * as Cassandra from "tailrace/cassandra";
+import { Cql } from "../../../core/cql.ts";
+
+export const layerFor = ({ host, port }, options = {}) => Cassandra.layer({ contactPoints: [host], port, ...options });
+
+export const collect = (fixture, options = {}, connection = {}) =>
+  Pipeline.collectPromise(
+    Pipeline.from(Cassandra.eventTable({ keyspace: fixture.keyspace, ...options })).pipe(
+      Pipeline.provide(layerFor(fixture, connection)),
+    ),
+  );
+
+/** Each id's sequence numbers, or other field, in the order of arrival. */
+export function byId(events, field = "sequenceNr") {
+  const ids = {};
+  for (const event of events) (ids[event.persistenceId ?? event.id] ??= []).push(event[field]);
+  return ids;
+}
+
+const stored = (value) => JSON.parse(JSON.stringify(value));
+
+/**
+ * Reads a journal split by split, as a runner would. With `resume`, every batch comes from a new `read` at a position
+ * that went through JSON. `spy` sees each query and its page; `afterSplit` can write while the scan is under way.
+ */
+export function scan(fixture, { pageSize = Infinity, resume = false, spy = undefined, afterSplit = undefined } = {}) {
+  const reading = Effect.gen(function* () {
+    const session = yield* Cql;
+    const execute = (statement, paging) =>
+      session.execute(statement, paging?.size ? { ...paging, size: Math.min(paging.size, pageSize) } : paging).pipe(
+        Effect.tap((page) => Effect.sync(() => spy?.(statement, page))),
+      );
+    const reader = yield* Effect.provideService(Cassandra.eventTable({ keyspace: fixture.keyspace }).open, Cql, {
+      execute,
+    });
+    const events = [];
+    for (let splits = yield* reader.splits; splits.length > 0;) {
+      const notes = new Map();
+      for (const split of stored(splits)) {
+        for (let from = undefined, more = true; more;) {
+          const stream = reader.read(split, from);
+          const moved = (batch) => JSON.stringify(batch.position) !== JSON.stringify(from);
+          const batches = yield* Stream.runCollect(resume ? Stream.takeUntil(stream, moved) : stream);
+          for (const batch of batches) {
+            events.push(...batch.values);
+            for (const [key, note] of batch.notes ?? []) notes.set(key, stored(note));
+          }
+          more = resume && batches.some(moved);
+          if (more) from = stored(batches.at(-1).position);
+        }
+        if (afterSplit) yield* Effect.promise(() => afterSplit(split));
+      }
+      splits = yield* reader.nextRound(notes);
+    }
+    return events;
+  });
+  return Effect.runPromise(Effect.scoped(reading).pipe(Effect.provide(layerFor(fixture))));
+}
