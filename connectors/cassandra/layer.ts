@@ -1,7 +1,7 @@
 import * as Effect from "effect/Effect";
 import * as Layer from "effect/Layer";
 import { Cql } from "../../core/cql.ts";
-import { asTailraceError, type TailraceError } from "../../core/errors.ts";
+import { asTailraceError, messageOf, TailraceError } from "../../core/errors.ts";
 import { connectFailure, queryFailure } from "./failures.ts";
 import { type LayerOptions, settingsOf } from "./settings.ts";
 
@@ -11,10 +11,20 @@ export function layer(options: LayerOptions): Layer.Layer<Cql, TailraceError> {
     Cql,
     Effect.gen(function* () {
       const settings = yield* Effect.try({ try: () => settingsOf(options), catch: (error) => asTailraceError(error) });
+      const driver = yield* Effect.tryPromise({
+        try: () => import("./driver.ts"),
+        catch: (cause) =>
+          new TailraceError({
+            kind: "failed",
+            problem: `Cannot load cassandra-driver: ${messageOf(cause)}`,
+            hint: "Install the dependencies again",
+            cause,
+          }),
+      });
       // Not interruptible: a client that is shut down while it connects goes on to connect, and is never closed.
       const connection = yield* Effect.acquireRelease(
         Effect.tryPromise({
-          try: async () => (await import("./driver.ts")).connect(settings),
+          try: () => driver.connect(settings),
           catch: (error) => connectFailure(error, settings),
         }),
         (connection) => Effect.promise(() => connection.close()),

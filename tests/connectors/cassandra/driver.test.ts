@@ -24,7 +24,7 @@ cassandraTest("rows decoded directly equal the driver's, and are decoded directl
   const [direct, plain] = await Promise.all([connect(settings), connect(settings, { plainRows: true })]);
   try {
     const text = `INSERT INTO ${keyspace}.cells (k, n, t, l, i, b, u, s, f) VALUES (0, ?, ?, ?, ?, ?, ?, ?, ?)`;
-    const samples = fc.sample(cells, { seed: 7, numRuns: 300 });
+    const samples = await fc.sample(cells, { seed: 7, numRuns: 300 });
     await Promise.all(samples.map((values, n) => direct.execute({ text, values: [n, ...values] })));
     const select = { text: `SELECT t, l, i, b, u, s, f FROM ${keyspace}.cells` };
     const { rows } = await direct.execute(select);
