@@ -16,20 +16,11 @@ interface BunBuilder {
  */
 export async function sharePackages(): Promise<void> {
   if (process.versions.bun) return await shareOnBun();
-  // `import.meta.resolve` may come back to this hook.
-  let resolving = false;
+  // Deno has the import map of deno.json. Its module hooks break `require` of JSON files, which drivers use.
+  if (process.versions.deno) return;
   nodeModule.registerHooks({
-    resolve(specifier, context, next) {
-      if (resolving || !SHARED.test(specifier)) return next(specifier, context);
-      resolving = true;
-      try {
-        return { url: import.meta.resolve(specifier), shortCircuit: true };
-      } finally {
-        resolving = false;
-      }
-    },
-    // Without a load hook, Deno resolves a module's static imports without asking.
-    load: (url, context, next) => next(url, context),
+    resolve: (specifier, context, next) =>
+      next(specifier, SHARED.test(specifier) ? { ...context, parentURL: import.meta.url } : context),
   });
 }
 

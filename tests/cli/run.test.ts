@@ -6,7 +6,7 @@ import process from "node:process";
 import { setTimeout as sleep } from "node:timers/promises";
 import { fileURLToPath } from "node:url";
 import { deposits, folderTest, readJournal, writeJournal } from "../connectors/sqlite/fixtures.ts";
-import { runCli, spawnCli } from "../services/child.ts";
+import { cassandraTest, runCli, scratchFolder, spawnCli } from "../services/mod.ts";
 
 const IMPORTS = `import { Pipeline } from "tailrace";
 import * as Files from "tailrace/files";
@@ -128,4 +128,22 @@ folderTest("a second Ctrl-C interrupts a run that does not stop", async (cwd) =>
   const { code, stderr } = await outcome;
   assert.match(stderr, /closed\nInterrupted/);
   assert.equal(code, 130);
+});
+
+cassandraTest("a script outside the checkout reaches Cassandra", async ({ host, port }) => {
+  const folder = scratchFolder("script");
+  try {
+    script(
+      folder.path,
+      "s.ts",
+      `import * as Cassandra from "tailrace/cassandra";
+      export default Pipeline.from(Cassandra.eventTable({ keyspace: "no_such_keyspace" })).pipe(
+        Pipeline.provide(Cassandra.layer({ contactPoints: ["${host}:${port}"] })),
+      );`,
+    );
+    const { stderr } = await runCli(["run", "s.ts"], { cwd: folder.path });
+    assert.match(stderr, /keyspace "no_such_keyspace" does not exist/);
+  } finally {
+    await folder.remove();
+  }
 });
