@@ -7,7 +7,8 @@ export type Pager = (statement: CqlStatement, from?: string, share?: number) => 
 
 const PAGE_BYTES = 2 << 20;
 const FIRST_ROWS = 8;
-const MOST_ROWS = 5_000;
+/** Larger pages were no faster, and took almost 100 MB more. */
+const MOST_ROWS = 2_000;
 const GROWTH = 4;
 
 /** Cassandra limits a page by rows only, so this sets the rows from the size of those seen before. */
