@@ -1,5 +1,6 @@
 import * as Effect from "effect/Effect";
 import * as Layer from "effect/Layer";
+import * as Scope from "effect/Scope";
 import { Cql } from "../../core/cql.ts";
 import { asTailraceError, messageOf, TailraceError } from "../../core/errors.ts";
 import { connectFailure, queryFailure } from "./failures.ts";
@@ -21,20 +22,22 @@ export function layer(options: LayerOptions): Layer.Layer<Cql, TailraceError> {
             cause,
           }),
       });
-      // Not interruptible: a client that is shut down while it connects goes on to connect, and is never closed.
-      const connection = yield* Effect.acquireRelease(
+      // The first statement connects, so a run can refuse a wrong plan before that. It is not interruptible: a client
+      // that is shut down while it connects goes on to connect, and is never closed.
+      const connected = yield* Effect.acquireRelease(
         Effect.tryPromise({
-          try: () => driver.connect(settings),
+          try: async () => (await import("./driver.ts")).connect(settings),
           catch: (error) => connectFailure(error, settings),
         }),
         (connection) => Effect.promise(() => connection.close()),
-      );
+      ).pipe(Scope.provide(yield* Effect.scope), Effect.cached, Effect.map(Effect.uninterruptible));
       return Cql.of({
         execute: (statement, paging) =>
-          Effect.tryPromise({
-            try: () => connection.execute(statement, paging),
-            catch: (error) => queryFailure(error, settings),
-          }),
+          Effect.flatMap(connected, (connection) =>
+            Effect.tryPromise({
+              try: () => connection.execute(statement, paging),
+              catch: (error) => queryFailure(error, settings),
+            })),
       });
     }),
   );
