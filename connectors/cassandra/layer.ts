@@ -26,7 +26,7 @@ export function layer(options: LayerOptions): Layer.Layer<Cql, TailraceError> {
       // that is shut down while it connects goes on to connect, and is never closed.
       const connected = yield* Effect.acquireRelease(
         Effect.tryPromise({
-          try: async () => (await import("./driver.ts")).connect(settings),
+          try: () => driver.connect(settings),
           catch: (error) => connectFailure(error, settings),
         }),
         (connection) => Effect.promise(() => connection.close()),
