@@ -22,4 +22,4 @@ export type { JournalEvent, NewEvent } from "./core/event.ts";
 export type { Json } from "./core/json.ts";
 export type { Serializer, StoredPayload } from "./core/serializer.ts";
 export type { CommitPoint, Guarantee, SinkContext, SinkWriter } from "./core/sink.ts";
-export type { Batch, SourceReader, Split } from "./core/source.ts";
+export type { Batch, SourceReader, Split, SplitMemory } from "./core/source.ts";

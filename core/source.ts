@@ -20,6 +20,17 @@ export interface Batch<A, Position = Json> {
   readonly position: Position;
   /** Plain data for {@link SourceReader.nextRound}, saved with the position. A repeated key replaces its note. */
   readonly notes?: ReadonlyArray<readonly [key: string, note: Json]>;
+  /** Changes to the split's {@link SplitMemory}, saved with the position. `null` forgets a key. */
+  readonly remember?: ReadonlyArray<readonly [key: string, value: Json]>;
+}
+
+/**
+ * What a split must remember that is too large for a position, such as a counter for each id: a checkpoint saves only
+ * the keys that changed. It reflects every batch that the runner has taken from the split, in this run or before.
+ */
+export interface SplitMemory {
+  get(key: string): Json | undefined;
+  entries(): Iterable<readonly [key: string, value: Json]>;
 }
 
 /** An open source. */
@@ -30,7 +41,11 @@ export interface SourceReader<A, Spec = Json, Position = Json> {
    * Reads one split, from its start or from a batch's position. Do not retry here: after an error of kind
    * `unavailable` the runner waits, then calls this again with the position of the last batch.
    */
-  read(split: Split<Spec>, from: Position | undefined): Stream.Stream<Batch<A, Position>, TailraceError>;
+  read(
+    split: Split<Spec>,
+    from: Position | undefined,
+    memory: SplitMemory,
+  ): Stream.Stream<Batch<A, Position>, TailraceError>;
   /** Makes the next round's splits from the notes of a round, once all of that round has been read. */
   nextRound?(notes: ReadonlyMap<string, Json>): Effect.Effect<ReadonlyArray<Split<Spec>>, TailraceError>;
   /** How many splits of a bounded source are read at once. Default: 4. An endless source reads all at once. */

@@ -13,6 +13,7 @@ import type { RunState } from "../state/run_state.ts";
 import type { StateTable } from "../state/table.ts";
 import type { Consumer } from "../task/consumer.ts";
 import type { Action, Mailbox } from "./mailbox.ts";
+import { RememberedBySplit } from "./split_memory.ts";
 
 /** The label under which a source counts its values. */
 export const READ = "read";
@@ -40,6 +41,7 @@ export class Feed {
   readonly #splits: StateTable<{ readonly index: number; readonly spec: unknown }>;
   readonly #positions: StateTable<SplitProgress>;
   readonly #notes: StateTable<Json>;
+  readonly #memory: StateTable<Json>;
   readonly #readers = Scope.makeUnsafe("parallel");
   #splitCount = 0;
   ended = false;
@@ -52,6 +54,7 @@ export class Feed {
     this.#splits = run.state.table(node.id, "splits");
     this.#positions = run.state.table(node.id, "positions");
     this.#notes = run.state.table(node.id, "notes");
+    this.#memory = run.state.table(node.id, "memory");
   }
 
   /** Starts reading: the saved splits if the run is resumed, else those that the source lists. */
@@ -97,12 +100,14 @@ export class Feed {
     const progress = this.#positions.get(split.id);
     if (progress === "done") return Effect.void;
     let position = progress?.at;
+    const memory = new RememberedBySplit(this.#memory, split.id);
     const readOn = (progressed: () => void): Effect.Effect<void, TailraceError> =>
       Effect.suspend(() =>
-        Stream.runForEach(this.#reader.read(split, position), (batch) => {
+        Stream.runForEach(this.#reader.read(split, position, memory), (batch) => {
           progressed();
           position = batch.position;
-          return this.#post(() => this.#deliver(split.id, batch));
+          memory.emitted(batch.remember ?? []);
+          return this.#post(() => this.#deliver(split.id, batch, memory));
         })
       ).pipe(failingAt({ step: this.#node.id, split: split.id }));
     return Effect.andThen(
@@ -111,12 +116,14 @@ export class Feed {
     );
   }
 
-  #deliver(split: string, { values, position, notes = [] }: Batch<unknown, unknown>): Action {
+  #deliver(split: string, batch: Batch<unknown, unknown>, memory: RememberedBySplit): Action {
+    const { values, position, notes = [], remember = [] } = batch;
     const progress = { at: position };
-    const idle = values.length === 0 && notes.length === 0;
+    const idle = values.length === 0 && notes.length === 0 && remember.length === 0;
     if (idle && JSON.stringify(progress) === JSON.stringify(this.#positions.get(split))) return Effect.void;
     this.#run.state.counter(this.#node.id, READ).count += values.length;
     for (const [key, note] of notes) this.#notes.set(key, note);
+    memory.delivered(remember);
     this.#advance(split, progress);
     return values.length === 0 ? Effect.void : this.#next.push({ values, origins: values, split });
   }
@@ -131,7 +138,7 @@ export class Feed {
     if (this.#reader.nextRound === undefined || notes.size === 0) return this.#end();
     return Effect.flatMap(this.#run.retry(() => this.#locate(this.#reader.nextRound!(notes))), (splits) => {
       if (splits.length === 0) return this.#end();
-      for (const table of [this.#splits, this.#positions, this.#notes]) table.clear();
+      for (const table of [this.#splits, this.#positions, this.#notes, this.#memory]) table.clear();
       this.#splitCount = 0;
       return this.#startRound(splits);
     });

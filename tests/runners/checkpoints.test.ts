@@ -139,3 +139,25 @@ test("checkpoints need a name, and a source with positions", async () => {
   assert.match((await failureOf(Pipeline.run(job([1])))).problem, /needs a name/);
   assert.match((await failureOf(Pipeline.run(job(new Set([1])), EAGER))).problem, /has no positions/);
 });
+
+test("a split's memory is in step with its batches, while reading ahead and after a crash", async () => {
+  const read = ({ id }, _, memory) =>
+    Stream.unfold(null, () =>
+      Effect.sync(() => {
+        const n = memory.get("next") ?? 0;
+        assert.deepEqual([...memory.entries()].map(([key]) => key).sort(), n === 0 ? [] : [`at ${n}`, "next"]);
+        const remember = [["next", n + 1], [`at ${n}`, null], [`at ${n + 1}`, true]];
+        return n < 6 ? [{ values: [id + n], position: null, remember }, null] : undefined;
+      }));
+  const splits = Effect.succeed([{ id: "a", spec: null }, { id: "b", spec: null }]);
+  const { visible, to } = ledger();
+  let calls = 0;
+  const job = Pipeline.from({ name: "memory", endless: false, open: Effect.succeed({ splits, read }) }).pipe(
+    Pipeline.tap(() => assert.notEqual(++calls, 5, "crash")),
+    to,
+    Pipeline.provide(memoryCheckpoints()),
+  );
+  await assert.rejects(Pipeline.runPromise(job, EAGER), /crash/);
+  await Pipeline.runPromise(job, EAGER);
+  assert.deepEqual(visible.toSorted(), ["a", "b"].flatMap((id) => range(6).map((n) => id + n)));
+});
