@@ -1,14 +1,33 @@
+import type * as Effect from "effect/Effect";
 import type * as Layer from "effect/Layer";
 import type { Checkpoints } from "./checkpoint.ts";
 import { type TailraceError, usageError } from "./errors.ts";
+import type { Json } from "./json.ts";
 import type { Sink } from "./sink.ts";
 import type { Source } from "./source.ts";
 import { didYouMean } from "./suggest.ts";
+
+/** One kind of thing that is wrong with a journal. */
+export interface Fault {
+  readonly kind: string;
+  readonly count: number;
+  /** The first few, each in a line. */
+  readonly examples: ReadonlyArray<string>;
+  readonly hint: string;
+}
+
+/** What a store can say about a journal that its events do not show. */
+export interface Survey {
+  readonly facts: Record<string, Json>;
+  readonly faults: ReadonlyArray<Fault>;
+}
 
 /** A source or sink with the layer that it needs. */
 export interface Located<Endpoint> {
   readonly endpoint: Endpoint;
   readonly layer?: Layer.Layer<never, TailraceError>;
+  /** For `inspect`. It needs `layer`. */
+  readonly survey?: Effect.Effect<Survey, TailraceError, unknown>;
 }
 
 /** What the command line adds to a URL. */
