@@ -33,9 +33,11 @@ export function parseCall([first, ...rest]: ReadonlyArray<string>): Call {
       const hint = didYouMean(rawName, command.flags.map((valid) => `--${valid}`));
       throw new WrongCall(`${command.name} has no option ${rawName}`, hint);
     }
-    if (name in flags) throw new WrongCall(`${rawName} is given twice`, "Give it once");
+    const flag = FLAGS[name as FlagName];
+    if (name in flags && !flag.repeats) throw new WrongCall(`${rawName} is given twice`, "Give it once");
     const tookNextFlag = !inlineValue && value?.startsWith("--");
-    flags[name] = valueOf(rawName, FLAGS[name as FlagName], tookNextFlag ? undefined : value);
+    const parsed = valueOf(rawName, flag, tookNextFlag ? undefined : value);
+    flags[name] = flag.repeats ? [flags[name] ?? [], parsed].flat() : parsed;
   }
   const wanted = command.operands;
   if (operands.length < wanted.length) {

@@ -28,9 +28,14 @@ const plainLogger = Logger.make(({ message, logLevel, cause }) => {
 export async function execute(job: Job<unknown>, flags: Flags, summarize: "always" | "if-notable"): Promise<number> {
   const { checkpoints: url, name, overwrite, "on-error": onError } = flags;
   const store = url === undefined ? undefined : (await connectorFor(url, "checkpoints"))(url);
+  // Loaded only on demand, because the protobuf library slows the start.
+  const serializers = (flags.proto ?? flags.serializers) === undefined
+    ? undefined
+    : await (await import("./serializers.ts")).serializerLayers(flags);
+  const provided = withLayer(withLayer(job, serializers), store);
   const shutdown = listenForShutdown();
   // A script's types are not checked here, so `run` looks for missing layers itself.
-  const running = run(withLayer(job, store) as Job, { name, overwrite, onError, stop: shutdown.stop });
+  const running = run(provided as Job, { name, overwrite, onError, stop: shutdown.stop });
   const exit = await Effect.runPromiseExit(Effect.provide(running, Logger.layer([plainLogger])), {
     signal: shutdown.interrupt,
   });

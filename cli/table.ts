@@ -5,6 +5,8 @@ export interface Flag {
   readonly choices?: ReadonlyArray<string>;
   /** The value is a whole number, 0 or more. */
   readonly count?: boolean;
+  /** It can be given several times, and its value is a list. */
+  readonly repeats?: boolean;
   readonly help: string;
 }
 
@@ -12,11 +14,16 @@ const flags = {
   "sort": { help: "Sort by persistence id and sequence number" },
   "limit": { value: "N", count: true, help: "End after N events; with --sort, the first N of the sorted ones" },
   "follow": { help: "Go on with events that are written later" },
-  "raw": { help: "Print each payload as stored, in base64, and decode nothing" },
+  "raw": { help: "Write each payload as stored, in base64, and decode nothing" },
   "on-error": { value: "POLICY", choices: ["fail", "skip"], help: "At a bad record: fail (the default), or skip it" },
   "checkpoints": { value: "URL", help: "Save progress there and resume from it, as in sqlite:progress.db" },
   "name": { value: "NAME", help: "The name under which progress is saved" },
   "overwrite": { help: "Replace output files that exist" },
+  "encoding": { value: "NAME", help: "The encoding of a source file that is not Unicode, such as windows-1252" },
+  "proto": { value: "FILE", repeats: true, help: "Read protobuf payloads with this .proto file; can be repeated" },
+  "serializers": { value: "FILE", help: "Use the serializer layer that this script exports as its default" },
+  "json": { help: "Print the report as JSON" },
+  "schemas": { help: "Print an Effect Schema for each event type" },
 } as const satisfies Record<string, Flag>;
 
 /** Every flag of every command. */
@@ -29,6 +36,7 @@ export type Flags = { readonly [Name in FlagName]?: ValueOf<typeof flags[Name]> 
 
 type ValueOf<F> = F extends { choices: ReadonlyArray<infer Choice> } ? Choice
   : F extends { count: true } ? number
+  : F extends { repeats: true } ? string[]
   : F extends { value: string } ? string
   : true;
 
@@ -50,12 +58,19 @@ export interface Command {
   readonly load: () => Promise<{ default: (invocation: Invocation) => Promise<number> }>;
 }
 
+const PAYLOADS = ["proto", "serializers"] as const;
+const READING = ["sort", "limit", "follow", "raw", "on-error", "checkpoints", "name", "encoding", ...PAYLOADS] as const;
+
+const PLACES = `  cassandra://HOST:9042/KEYSPACE[/TABLE]
+  sqlite:PATH, and as a source sqlite:PATH?persistenceId=ID or sqlite:PATH?tag=TAG
+  FILE.ndjson or FILE.jsonl, also with .gz; - for a standard stream`;
+
 export const COMMANDS: ReadonlyArray<Command> = [
   {
     name: "run",
     summary: "Run the pipeline that a script exports as its default",
     operands: ["FILE"],
-    flags: ["checkpoints", "name", "overwrite", "on-error"],
+    flags: ["checkpoints", "name", "overwrite", "on-error", ...PAYLOADS],
     notes: `A pipeline without a sink prints its values. The name defaults to that of FILE, without its extension.
 
 Examples:
@@ -65,16 +80,42 @@ Examples:
   },
   {
     name: "cat",
-    summary: "Print the events of a journal, one JSON object a line",
+    summary: "Print the events of a journal or the rows of a file, one JSON object a line",
     operands: ["SOURCE"],
-    flags: ["sort", "limit", "follow", "raw", "on-error", "checkpoints", "name"],
+    flags: READING,
     notes: `Sources:
-  cassandra://HOST:9042/KEYSPACE[/TABLE]
-  sqlite:PATH[?persistenceId=ID | ?tag=TAG]
+${PLACES}
 
 Examples:
   tailrace cat cassandra://127.0.0.1/akka --limit 10
   tailrace cat 'sqlite:journal.db?tag=audit' --follow --checkpoints sqlite:progress.db --name audit`,
     load: () => import("./commands/cat.ts"),
+  },
+  {
+    name: "copy",
+    summary: "Export, import or migrate events; journal to journal keeps the bytes",
+    operands: ["SOURCE", "SINK"],
+    flags: ["overwrite", ...READING],
+    notes: `Sources and sinks:
+${PLACES}
+
+Examples:
+  tailrace copy cassandra://127.0.0.1/akka cassandra://127.0.0.1/pekko
+  tailrace copy cassandra://127.0.0.1/akka backup.ndjson.gz --raw
+  tailrace copy backup.ndjson.gz sqlite:journal.db`,
+    load: () => import("./commands/copy.ts"),
+  },
+  {
+    name: "inspect",
+    summary: "Report what a journal holds, and what is wrong with it",
+    operands: ["SOURCE"],
+    flags: ["json", "schemas", ...PAYLOADS],
+    notes: `Sources:
+${PLACES}
+
+Examples:
+  tailrace inspect cassandra://127.0.0.1/akka
+  tailrace inspect sqlite:journal.db --schemas`,
+    load: () => import("./commands/inspect.ts"),
   },
 ];

@@ -11,12 +11,20 @@ const CONNECTORS: Readonly<Record<string, { example: string; load: () => Promise
 
 const ROLES = { source: "a source", sink: "a sink", checkpoints: "a checkpoint store" };
 
+/** The scheme of a URL, or `undefined` for the path of a file. */
+export function schemeOf(url: string): string | undefined {
+  return /^([a-z][a-z0-9+.-]+):/i.exec(url)?.[1].toLowerCase();
+}
+
 /** Loads the connector that a URL names, and gives its function for one role. */
 export async function connectorFor<Role extends keyof UrlScheme>(
   url: string,
   role: Role,
 ): Promise<NonNullable<UrlScheme[Role]>> {
-  const name = /^([a-z][a-z0-9+.-]+):/i.exec(url)?.[1].toLowerCase();
+  const name = schemeOf(url);
+  if (name === undefined && role !== "checkpoints") {
+    return (await import("../connectors/files/url.ts")).scheme[role]!;
+  }
   const forms = `Write ${Object.values(CONNECTORS).map(({ example }) => example).join(" or ")}`;
   // The URL is never shown: if it cannot be parsed, its password cannot be found.
   if (name === undefined) throw usageError(`The URL of ${ROLES[role]} must start with a scheme`, forms);

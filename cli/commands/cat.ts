@@ -1,28 +1,11 @@
 import { stdout } from "../../connectors/files/stdout.ts";
-import { usageError } from "../../core/errors.ts";
-import type { JournalEvent } from "../../core/event.ts";
-import type { Source } from "../../core/source.ts";
-import * as Pipeline from "../../dsl/mod.ts";
+import { to } from "../../dsl/mod.ts";
+import { readSource } from "../events.ts";
 import { execute } from "../execute.ts";
 import type { Invocation } from "../table.ts";
-import { connectorFor, withLayer } from "../urls.ts";
 
 /** `tailrace cat SOURCE`. */
 export default async function cat({ operands: [url], flags }: Invocation): Promise<number> {
-  const { sort, limit, follow = false, raw = false, checkpoints, name } = flags;
-  if (checkpoints !== undefined && name === undefined) {
-    throw usageError("cat needs a name to save its progress under", "Add --name NAME");
-  }
-  if (checkpoints === undefined && name !== undefined) {
-    throw usageError("--name has no effect without a checkpoint store", "Add --checkpoints URL, or leave out --name");
-  }
-  if (sort && follow) {
-    throw usageError("--sort waits for the end, and with --follow there is none", "Leave out one of them");
-  }
-
-  const { endpoint, layer } = (await connectorFor(url, "source"))(url, { follow, raw });
-  let events = withLayer(Pipeline.from(endpoint as Source<JournalEvent, unknown>), layer);
-  if (sort) events = events.pipe(Pipeline.sortByKey());
-  if (limit !== undefined) events = events.pipe(Pipeline.take(limit));
-  return await execute(events.pipe(Pipeline.to(stdout({ raw }))), flags, "if-notable");
+  const values = await readSource(url, flags);
+  return await execute(values.pipe(to(stdout({ raw: flags.raw }))), flags, "if-notable");
 }
