@@ -3,11 +3,13 @@ import type { JournalEvent } from "../core/event.ts";
 import type { Source } from "../core/source.ts";
 import * as Pipeline from "../dsl/mod.ts";
 import type { Flags } from "./table.ts";
-import { connectorFor, withLayer } from "./urls.ts";
+import { connectorFor, schemeOf, withLayer } from "./urls.ts";
 
-/** What `cat` and `copy` read: a source under --follow, --sort and --limit. */
-export async function readSource(url: string, flags: Flags): Promise<Pipeline.Pipeline<JournalEvent, unknown>> {
-  const { sort, limit, follow = false, raw = false, checkpoints, name } = flags;
+type Events = Pipeline.Pipeline<JournalEvent, unknown>;
+
+/** What `cat` and `copy` read: a source under --follow, --sort and --limit. A journal takes only `events`. */
+export async function readSource(url: string, flags: Flags, wanted: "events" | "anything"): Promise<Events> {
+  const { sort, limit, follow, checkpoints, name } = flags;
   if (checkpoints !== undefined && name === undefined) {
     throw usageError("The run needs a name to save its progress under", "Add --name NAME");
   }
@@ -18,8 +20,22 @@ export async function readSource(url: string, flags: Flags): Promise<Pipeline.Pi
     throw usageError("--sort waits for the end, and with --follow there is none", "Leave out one of them");
   }
 
-  const { endpoint, layer } = (await connectorFor(url, "source"))(url, { follow, raw });
-  let events = withLayer(Pipeline.from(endpoint as Source<JournalEvent, unknown>), layer);
+  let events = schemeOf(url) === undefined ? await readFile(url, flags, wanted) : await readJournal(url, flags);
   if (sort) events = events.pipe(Pipeline.sortByKey());
   return limit === undefined ? events : events.pipe(Pipeline.take(limit));
+}
+
+async function readJournal(url: string, flags: Flags): Promise<Events> {
+  const { follow = false, raw = false, encoding } = flags;
+  if (encoding !== undefined) throw usageError("--encoding is for a source that is a file", "Leave it out");
+  const { endpoint, layer } = (await connectorFor(url, "source"))(url, { follow, raw });
+  return withLayer(Pipeline.from(endpoint as Source<JournalEvent, unknown>), layer);
+}
+
+async function readFile(path: string, flags: Flags, wanted: string): Promise<Events> {
+  const { follow = false, raw, sort, encoding } = flags;
+  const { readAs } = await import("../connectors/files/read.ts");
+  const { sourcePath } = await import("../connectors/files/url.ts");
+  const form = raw || wanted === "events" ? "events" : sort ? "sortable" : "printable";
+  return readAs(form, sourcePath(path, follow), { encoding }) as Events;
 }

@@ -6,6 +6,6 @@ import type { Invocation } from "../table.ts";
 
 /** `tailrace cat SOURCE`. */
 export default async function cat({ operands: [url], flags }: Invocation): Promise<number> {
-  const values = await readSource(url, flags);
+  const values = await readSource(url, flags, "anything");
   return await execute(values.pipe(to(stdout({ raw: flags.raw }))), flags, "if-notable");
 }

@@ -1,8 +1,8 @@
-import { Buffer } from "node:buffer";
 import * as Effect from "effect/Effect";
 import { asTailraceError, type TailraceError, usageError } from "../../core/errors.ts";
 import { isEnvelope, type JournalEvent, placeOf } from "../../core/event.ts";
 import { stringifyJson } from "../../serializers/json/stringify.ts";
+import { base64 } from "../../serializers/text.ts";
 
 /** How values become lines. */
 export interface LineOptions {
@@ -10,17 +10,24 @@ export interface LineOptions {
   readonly raw?: boolean;
 }
 
+/** {@link LineOptions}, and what only `copy` sets. */
+export interface LineForm extends LineOptions {
+  /** Add to decoded events what an import cannot tell from their values. */
+  readonly importable?: boolean;
+}
+
 /** Marks a line whose payloads are stored bytes, and is the version of that form. */
-const RAW_FORMAT = 1;
+export const RAW_FORMAT = 1;
 
 /** One line of JSON for each value. */
-export function jsonLines(values: ReadonlyArray<unknown>, { raw }: LineOptions): Effect.Effect<string, TailraceError> {
+export function jsonLines(values: ReadonlyArray<unknown>, form: LineForm): Effect.Effect<string, TailraceError> {
+  const lineOf = form.raw ? rawLine : form.importable ? importableLine : (value: unknown) => value;
   let index = 0;
   return Effect.try({
     try: () => {
       let text = "";
       for (index = 0; index < values.length; index++) {
-        text += stringifyJson(raw ? rawLine(values[index]) : values[index]) + "\n";
+        text += stringifyJson(lineOf(values[index])) + "\n";
       }
       return text;
     },
@@ -41,6 +48,15 @@ function rawLine(value: unknown): object {
   };
 }
 
-function base64(bytes: Uint8Array): string {
-  return Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length).toString("base64");
+function importableLine(value: unknown): unknown {
+  if (typeof value !== "object" || value === null || !isEnvelope(value)) return value;
+  const event = value as JournalEvent;
+  if (event.rawMetadata === undefined && !(event.event instanceof Uint8Array)) return event;
+  const inBase64 = (["event", "metadata"] as const).filter((field) => event[field] instanceof Uint8Array);
+  return {
+    ...event,
+    metadataSerializerId: event.rawMetadata?.serializerId,
+    metadataManifest: event.rawMetadata?.manifest || undefined,
+    inBase64: inBase64.length > 0 ? inBase64 : undefined,
+  };
 }

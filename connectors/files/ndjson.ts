@@ -2,7 +2,7 @@ import { resolve } from "node:path";
 import * as Effect from "effect/Effect";
 import { usageError } from "../../core/errors.ts";
 import type { Sink } from "../../core/sink.ts";
-import { jsonLines, type LineOptions } from "./lines.ts";
+import { jsonLines, type LineForm, type LineOptions } from "./lines.ts";
 import { openStagedFile } from "./staged_file.ts";
 import { stdout } from "./stdout.ts";
 
@@ -14,6 +14,11 @@ export interface NdjsonOptions extends LineOptions {
 
 /** Writes one line of JSON for each value, exactly once. A path that ends in `.gz` is compressed; `-` is stdout. */
 export function ndjson(path: string, options: NdjsonOptions = {}): Sink<unknown> {
+  return ndjsonSink(path, options);
+}
+
+/** {@link ndjson} with every form of line. */
+export function ndjsonSink(path: string, options: NdjsonOptions & LineForm): Sink<unknown> {
   if (typeof path !== "string" || path === "") {
     throw usageError("Files.ndjson needs a path", 'Give one, as in Files.ndjson("out.ndjson")');
   }

@@ -23,6 +23,11 @@ export const scheme: UrlScheme = {
   checkpoints: (url) => checkpoints(parse(url, [])),
 };
 
+/** The file that a URL names. */
+export function pathOf(url: string): string {
+  return parse(url, ["persistenceId", "tag"]).path;
+}
+
 /** The path is taken as typed, so that a space, `#` or `%` in it needs no escape. */
 function parse<Name extends string>(
   url: string,

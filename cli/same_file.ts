@@ -1,0 +1,21 @@
+import { fstatSync, statSync } from "node:fs";
+import { resolve } from "node:path";
+import { usageError } from "../core/errors.ts";
+import { schemeOf } from "./urls.ts";
+
+/** Refuses a copy whose two ends are one file, under whatever names, links or redirections. */
+export async function refuseSameFile(source: string, sink: string): Promise<void> {
+  const read = await fileBehind(source, 0);
+  if (read !== undefined && read === await fileBehind(sink, 1)) {
+    throw usageError("The source and the sink are the same file", "Copy to another path");
+  }
+}
+
+async function fileBehind(url: string, standardStream: number): Promise<string | undefined> {
+  const scheme = schemeOf(url);
+  if (scheme !== undefined && scheme !== "sqlite") return undefined;
+  const path = scheme ? (await import("../connectors/sqlite/url.ts")).pathOf(url) : url;
+  const found = url === "-" ? fstatSync(standardStream) : statSync(path, { throwIfNoEntry: false });
+  if (found === undefined) return resolve(path);
+  return found.isFile() ? `${found.dev}:${found.ino}` : undefined;
+}

@@ -1,0 +1,66 @@
+import { Buffer } from "node:buffer";
+import { accessSync, constants, createReadStream, statSync } from "node:fs";
+import process from "node:process";
+import { pipeline, Readable } from "node:stream";
+import { createGunzip } from "node:zlib";
+import { messageOf, TailraceError, usageError } from "../../core/errors.ts";
+import { dataError } from "../../serializers/limits.ts";
+import { codeOf } from "./commit.ts";
+
+/** Bytes as they arrive. */
+export type Chunks = AsyncIterable<Uint8Array>;
+
+const CHUNK_BYTES = 256 * 1024;
+
+/** What messages call an input. */
+export function inputName(path: string): string {
+  return path === "-" ? "standard input" : path;
+}
+
+/** Refuses a path that cannot be read. */
+export function checkInput(path: string): void {
+  if (path === "-") return;
+  const found = statSync(path, { throwIfNoEntry: false });
+  if (found === undefined) throw usageError(`The file ${path} does not exist`, "Check the path");
+  if (found.isDirectory()) throw usageError(`${path} is a folder`, "Give the path of a file");
+  accessSync(path, constants.R_OK);
+}
+
+/** The content of a file, or of standard input for `-`. Gzip is known by its first bytes, whatever the name. */
+export async function* contentOf(path: string, signal: AbortSignal): Chunks {
+  const input: Readable = path === "-" ? process.stdin : createReadStream(path, { highWaterMark: CHUNK_BYTES });
+  const close = (): void => void input.destroy();
+  signal.addEventListener("abort", close);
+  try {
+    const { head, chunks } = await peek(input, 2);
+    const compressed = head[0] === 0x1f && head[1] === 0x8b;
+    yield* compressed ? pipeline(Readable.from(chunks), createGunzip({ chunkSize: CHUNK_BYTES }), () => {}) : chunks;
+  } catch (cause) {
+    const problem = `Cannot read ${inputName(path)}: ${messageOf(cause)}`;
+    if (codeOf(cause)?.startsWith("Z_")) throw dataError(problem, "The gzip data is cut short or damaged: get it anew");
+    throw new TailraceError({ kind: "failed", problem, hint: "Check the file and its permissions", cause });
+  } finally {
+    signal.removeEventListener("abort", close);
+    close();
+  }
+}
+
+/** At least `length` bytes from the start, if there are so many, and all the chunks still unread. */
+export async function peek(source: Chunks, length: number): Promise<{ head: Buffer; chunks: Chunks }> {
+  const iterator = source[Symbol.asyncIterator]();
+  let head = Buffer.alloc(0);
+  while (head.length < length) {
+    const next = await iterator.next();
+    if (next.done) break;
+    head = Buffer.concat([head, next.value]);
+  }
+  async function* chunks(): Chunks {
+    try {
+      yield head;
+      for (let next; !(next = await iterator.next()).done;) yield next.value;
+    } finally {
+      await iterator.return?.();
+    }
+  }
+  return { head, chunks: chunks() };
+}
