@@ -68,7 +68,8 @@ function evident(messages: TableSchema, tables: ReadonlyArray<TableSchema>): Tab
   return candidates.length === 1 && tables.filter(isJournal).length === 1 ? candidates[0] : undefined;
 }
 
-function named(tables: ReadonlyArray<TableSchema>, name: string): TableSchema | undefined {
+/** The table of that name, or else of that name in lower case. */
+export function named(tables: ReadonlyArray<TableSchema>, name: string): TableSchema | undefined {
   return tables.find((table) => table.name === name) ?? tables.find((table) => table.name === name.toLowerCase());
 }
 
@@ -81,7 +82,8 @@ function isMetadata({ partitionKey, clustering, columns }: TableSchema): boolean
   return partitionKey.join() === "persistence_id" && clustering.length === 0 && columns.has("deleted_to");
 }
 
-function tablesOf(session: CqlSession, keyspace?: string): Effect.Effect<TableSchema[], TailraceError> {
+/** The tables of one keyspace, or of all. */
+export function tablesOf(session: CqlSession, keyspace?: string): Effect.Effect<TableSchema[], TailraceError> {
   const text = "SELECT keyspace_name, table_name, column_name, kind, position FROM system_schema.columns";
   const statement = keyspace === undefined ? { text } : { text: `${text} WHERE keyspace_name = ?`, values: [keyspace] };
   return Effect.map(allRows(session, statement), (rows) => {

@@ -13,16 +13,19 @@ export type Deletions = (rows: ReadonlyArray<CqlRow>) => Effect.Effect<DeletedTo
 const MOST_IDS_IN_MEMORY = 50_000;
 const IDS_PER_QUERY = 100;
 
-/** Loads a small metadata table whole. A larger one is asked about the ids of each page, so memory stays flat. */
+/** Loads a small metadata table whole. A larger one, or any with `fresh`, is asked about each page's ids. */
 export function openDeletions(
   session: CqlSession,
   table: TableSchema | undefined,
+  { fresh = false }: { readonly fresh?: boolean } = {},
 ): Effect.Effect<Deletions, TailraceError> {
   return Effect.gen(function* () {
     if (table === undefined) return () => Effect.succeed(new Map());
     const select = `SELECT persistence_id, deleted_to FROM ${quoteName(table.keyspace, table.name)}`;
+    const asking = lookUp(session, `${select} WHERE persistence_id IN ?`);
+    if (fresh) return asking;
     const loaded = yield* allRows(session, { text: `${select} LIMIT ${MOST_IDS_IN_MEMORY + 1}` });
-    if (loaded.length > MOST_IDS_IN_MEMORY) return lookUp(session, `${select} WHERE persistence_id IN ?`);
+    if (loaded.length > MOST_IDS_IN_MEMORY) return asking;
     const all = Effect.succeed(deletedToOf(loaded));
     return () => all;
   });

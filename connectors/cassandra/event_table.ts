@@ -1,28 +1,22 @@
 import * as Effect from "effect/Effect";
 import { type Cql, cqlRequirement } from "../../core/cql.ts";
-import { usageError } from "../../core/errors.ts";
 import type { JournalEvent } from "../../core/event.ts";
 import type { Source, SourceReader } from "../../core/source.ts";
 import { journalPayloads } from "../../serializers/journal.ts";
-import type { JournalOptions } from "./catalog.ts";
 import { type PartitionNote, type RangePosition, type RangeSpec, readRange } from "./first_round.ts";
 import { type OpenJournal, openJournal } from "./open_journal.ts";
+import { checkedIdentity, type ReadOptions } from "./read_options.ts";
 import { idSplits, type IdsPosition, type IdsSpec, readIds } from "./second_round.ts";
-import { refuseUnknownOptions } from "./settings.ts";
 import { tokenRanges } from "./token_ranges.ts";
 
 /** How far a row's timestamp can lie before the moment at which it becomes visible, by our clock. */
 const WRITER_LAG_MS = 30_000;
 
 /** Every event of an Akka or Pekko journal that has not been deleted. Each id arrives in sequence order. */
-export function eventTable(options: JournalOptions): Source<JournalEvent, Cql> {
-  if (typeof options?.keyspace !== "string" || options.keyspace === "") {
-    throw usageError("Cassandra.eventTable needs a keyspace", 'Pass one, as in { keyspace: "pekko" }');
-  }
-  refuseUnknownOptions("Cassandra.eventTable", options, ["keyspace", "table", "metadataTable"]);
+export function eventTable(options: ReadOptions): Source<JournalEvent, Cql> {
   return {
     name: "cassandra.eventTable",
-    identity: { keyspace: options.keyspace, table: options.table ?? "messages" },
+    identity: checkedIdentity("Cassandra.eventTable", options),
     version: 1,
     requires: [cqlRequirement],
     endless: false,

@@ -5,8 +5,10 @@ import type { CqlRow, CqlStatement, CqlValue } from "../../core/cql.ts";
 import type { TailraceError } from "../../core/errors.ts";
 import type { JournalEvent } from "../../core/event.ts";
 import type { Batch } from "../../core/source.ts";
+import type { Seen } from "./duplicates.ts";
 import { exactNumber, ID, type Layout, PARTITION, type RowKey, SEQUENCE_NR } from "./layout.ts";
 import { attempt, type OpenJournal } from "./open_journal.ts";
+import type { Bookmark } from "./whole_pages.ts";
 import type { TokenRange } from "./token_ranges.ts";
 
 /** A token range. A row from `recentSince` (epoch ms) on is recent: it may have been written during the scan. */
@@ -17,7 +19,13 @@ export type RangeSpec = { readonly range: TokenRange; readonly recentSince: numb
  * says that it has had a recent row. These are the table's own keys, so they outlive any server or driver.
  */
 export type RangePosition =
-  | { readonly id: string; readonly partition: number; readonly after?: RowKey; readonly recent?: boolean }
+  | {
+    readonly id: string;
+    readonly partition: number;
+    readonly after?: RowKey;
+    readonly recent?: boolean;
+    readonly seen?: Seen;
+  }
   | null;
 
 /** Of partition 0, if it had a recent row: the last row read. Of a later one: `recentSince`, if its first row is recent. */
@@ -30,7 +38,7 @@ interface Cursor {
   readonly position: RangePosition;
   readonly statement: CqlStatement;
   readonly withinPartition: boolean;
-  readonly page?: string;
+  readonly page?: Bookmark;
 }
 
 /** The id and partition that a note is about. */
@@ -56,9 +64,10 @@ export function readRange(
 
   const step = Effect.fnUntraced(function* (cursor: Cursor | undefined) {
     if (cursor === undefined) return undefined;
-    const page = yield* journal.page(cursor.statement, cursor.page);
-    const { rows, notes, position } = yield* attempt(() => sortOut(layout, spec, page.rows, cursor.position));
-    const values = yield* journal.liveEvents(rows);
+    const page = yield* journal.wholePage(cursor.statement, cursor.page);
+    const { rows, notes, position: reached } = yield* attempt(() => sortOut(layout, spec, page.rows, cursor.position));
+    const { values, seen } = yield* journal.sift(yield* journal.liveEvents(rows), cursor.position?.seen);
+    const position = reached?.after ? { ...reached, seen } : reached;
     let next: Cursor | undefined;
     if (page.next === undefined) next = cursor.withinPartition ? pastPartition(position) : undefined;
     // A later partition can hold 500,000 rows, which round two will read anyway.

@@ -1,6 +1,10 @@
-/** Reads the journals that Akka and Pekko keep in Cassandra. */
+/** Reads and writes the journals that Akka and Pekko keep in Cassandra. */
 export type { Cql } from "../../core/cql.ts";
 export type { JournalOptions } from "./catalog.ts";
 export { eventTable } from "./event_table.ts";
+export { eventsByPersistenceId, type EventsByPersistenceIdOptions } from "./events_by_id.ts";
 export { layer } from "./layer.ts";
+export { persistenceIds } from "./persistence_ids.ts";
+export type { Duplicates, ReadOptions } from "./read_options.ts";
 export type { Consistency, LayerOptions, TlsOptions } from "./settings.ts";
+export { type Snapshot, type SnapshotOptions, snapshots } from "./snapshots.ts";

@@ -1,4 +1,6 @@
 import * as Effect from "effect/Effect";
+import * as Option from "effect/Option";
+import * as Stream from "effect/Stream";
 import type { CqlPage, CqlRow, CqlSession, CqlStatement } from "../../core/cql.ts";
 import type { TailraceError } from "../../core/errors.ts";
 
@@ -35,4 +37,16 @@ function payloadBytes(rows: ReadonlyArray<CqlRow>): number {
     for (const cell of row) if (cell instanceof Uint8Array) bytes += cell.length;
   }
   return bytes;
+}
+
+/** The pages of a statement that have rows. */
+export function rowPages(pager: Pager, statement: CqlStatement): Stream.Stream<ReadonlyArray<CqlRow>, TailraceError> {
+  return Stream.paginate(
+    undefined as string | undefined,
+    (from) =>
+      Effect.map(
+        pager(statement, from),
+        ({ rows, next }) => [rows.length > 0 ? [rows] : [], Option.fromUndefinedOr(next)],
+      ),
+  );
 }

@@ -1,13 +1,15 @@
 // Round two of a table scan: delivers, id by id and in order, the partitions that round one noted.
 import * as Effect from "effect/Effect";
 import * as Stream from "effect/Stream";
-import type { CqlPage } from "../../core/cql.ts";
+import { allRows, type CqlRow } from "../../core/cql.ts";
 import type { TailraceError } from "../../core/errors.ts";
 import type { JournalEvent } from "../../core/event.ts";
 import type { Batch, Split } from "../../core/source.ts";
+import type { Seen } from "./duplicates.ts";
 import { type PartitionNote, subjectOf } from "./first_round.ts";
 import { type RowKey, SEQUENCE_NR } from "./layout.ts";
 import type { OpenJournal } from "./open_journal.ts";
+import { pagesOf, type WholePage } from "./whole_pages.ts";
 
 /** What is left to read of one id. */
 type Remainder = {
@@ -22,7 +24,12 @@ type Remainder = {
 export type IdsSpec = { readonly ids: ReadonlyArray<Remainder> };
 
 /** The last row read, of the id at `index`. */
-export type IdsPosition = { readonly index: number; readonly partition: number; readonly after: RowKey };
+export type IdsPosition = {
+  readonly index: number;
+  readonly partition: number;
+  readonly after: RowKey;
+  readonly seen?: Seen;
+};
 
 /** A partition to read: whole, after a key, or from its first row written at `since` or later. */
 interface Leg {
@@ -31,6 +38,8 @@ interface Leg {
   readonly partition: number;
   readonly after?: RowKey;
   readonly since?: number;
+  /** Set on the leg that goes on where round one left the id. */
+  readonly takesOver?: boolean;
 }
 
 const FEWEST_SPLITS = 16;
@@ -68,15 +77,26 @@ export function readIds(
   { ids }: IdsSpec,
   from: IdsPosition | undefined,
 ): Stream.Stream<Batch<JournalEvent, IdsPosition>, TailraceError> {
-  const firstPage = (leg: Leg): Effect.Effect<readonly [Leg, CqlPage], TailraceError> =>
-    journal.page(journal.layout.partition(leg.id, leg.partition, leg.after), undefined, 1 / PARTITIONS_AHEAD).pipe(
-      Effect.map((page) => [leg, page]),
-    );
+  let seen = from?.seen;
+  const begin = (leg: Leg) =>
+    Effect.all([
+      Effect.succeed(leg),
+      journal.wholePage(journal.layout.partition(leg.id, leg.partition, leg.after), undefined, 1 / PARTITIONS_AHEAD),
+      leg.takesOver ? seenInFirstRound(journal, leg) : Effect.undefined,
+    ]);
+  const deliver = Effect.fnUntraced(function* ({ index, partition }: Leg, rows: ReadonlyArray<CqlRow>) {
+    const sifted = yield* journal.sift(yield* journal.liveEvents(rows), seen);
+    seen = sifted.seen;
+    return { values: sifted.values, position: { index, partition, after: journal.layout.keyOf(rows.at(-1)!), seen } };
+  });
   return Stream.fromIterable([...ids.keys()].slice(from?.index ?? 0)).pipe(
     Stream.mapEffect((index) => legsOf(journal, index, ids[index], index === from?.index ? from : undefined)),
     Stream.flatMap((legs) => Stream.fromIterable(legs)),
-    Stream.mapEffect(firstPage, { concurrency: PARTITIONS_AHEAD }),
-    Stream.flatMap(([leg, page]) => readLeg(journal, leg, page)),
+    Stream.mapEffect(begin, { concurrency: PARTITIONS_AHEAD }),
+    Stream.flatMap(([leg, page, before]) => {
+      if (leg.takesOver) seen = before;
+      return Stream.mapEffect(rowsOf(journal, leg, page), (rows) => deliver(leg, rows));
+    }),
   );
 }
 
@@ -101,6 +121,7 @@ function legsOf(
       const missed = recentPartitions.has(partition) ? yield* partitionsBetween(journal, id, previous, partition) : [];
       for (const next of [...missed, partition]) legs.push({ index, id, partition: next });
     }
+    if (from === undefined) legs[0] = { ...legs[0], takesOver: true };
     return legs;
   });
 }
@@ -122,28 +143,44 @@ function partitionsBetween(
   });
 }
 
-function readLeg(
-  { layout, page: fetchPage, liveEvents }: OpenJournal,
-  { index, id, partition, after, since }: Leg,
-  first: CqlPage,
-): Stream.Stream<Batch<JournalEvent, IdsPosition>, TailraceError> {
-  const statement = layout.partition(id, partition, after);
-  const later = Stream.unfold(
-    first.next,
-    (from) =>
-      from === undefined
-        ? Effect.succeed(undefined)
-        : Effect.map(fetchPage(statement, from), (page) => [page, page.next] as const),
+/** What round one had seen of an id when it left partition 0. A note of that for every id would not fit in memory. */
+function seenInFirstRound(
+  journal: OpenJournal,
+  { id, partition, after, since }: Leg,
+): Effect.Effect<Seen | undefined, TailraceError> {
+  const { layout, session } = journal;
+  const whole = layout.partition(id, 0);
+  if (journal.duplicates !== "repair") {
+    if (partition === 0) return Effect.succeed(after && { id, last: Number(after[0]) });
+    return Effect.map(
+      allRows(session, { ...whole, text: `${whole.text} ORDER BY sequence_nr DESC LIMIT 1` }),
+      (rows) => rows.length === 0 ? undefined : { id, last: Number(rows[0][SEQUENCE_NR]) },
+    );
+  }
+  // Which writers are old depends on the whole history.
+  const wasRead = (row: CqlRow): boolean =>
+    partition > 0 || (after ? Number(row[SEQUENCE_NR]) <= Number(after[0]) : layout.writtenAt(row) < since!);
+  let seen: Seen | undefined;
+  let reading = true;
+  return pagesOf(journal.wholePage, whole).pipe(
+    Stream.mapEffect((rows) =>
+      journal.liveEvents(rows.filter((row) => row[SEQUENCE_NR] !== null && (reading &&= wasRead(row))))
+    ),
+    Stream.runForEach((events) => Effect.map(journal.sift(events, seen), (sifted) => seen = sifted.seen)),
+    Effect.map(() => seen),
   );
+}
+
+function rowsOf(
+  { layout, wholePage }: OpenJournal,
+  { id, partition, after, since }: Leg,
+  first: WholePage,
+): Stream.Stream<ReadonlyArray<CqlRow>, TailraceError> {
   let reached = since === undefined;
-  return Stream.concat(Stream.succeed(first), later).pipe(
-    Stream.map(({ rows }) =>
+  return pagesOf(wholePage, layout.partition(id, partition, after), first).pipe(
+    Stream.map((rows) =>
       rows.filter((row) => row[SEQUENCE_NR] !== null && (reached ||= layout.writtenAt(row) >= since!))
     ),
     Stream.filter((rows) => rows.length > 0),
-    Stream.mapEffect((rows) => {
-      const position = { index, partition, after: layout.keyOf(rows[rows.length - 1]) };
-      return Effect.map(liveEvents(rows), (values) => ({ values, position }));
-    }),
   );
 }
