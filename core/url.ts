@@ -35,6 +35,8 @@ export interface UrlOptions {
   readonly follow: boolean;
   /** Payloads are to be written as their stored bytes. */
   readonly raw: boolean;
+  /** Pass over a stored row that holds no readable event, with a warning, rather than fail. */
+  readonly skipDamaged?: boolean;
 }
 
 /**

@@ -1,12 +1,18 @@
 import { resolve } from "node:path";
+import type { Cql } from "../../core/cql.ts";
 import { type TailraceError, usageError } from "../../core/errors.ts";
-import { queryOptions, type UrlScheme } from "../../core/url.ts";
+import type { JournalEvent } from "../../core/event.ts";
+import type { Source } from "../../core/source.ts";
+import { queryOptions, type UrlOptions, type UrlScheme } from "../../core/url.ts";
 import type { JournalOptions } from "./catalog.ts";
 import { eventTable } from "./event_table.ts";
+import { eventsByPersistenceId } from "./events_by_id.ts";
 import { layer } from "./layer.ts";
+import type { ReadOptions } from "./read_options.ts";
 import { consistencyNamed, type LayerOptions } from "./settings.ts";
+import { surveyJournal } from "./survey.ts";
 
-const optionNames = [
+const commonOptions = [
   "localDataCenter",
   "consistency",
   "metadataTable",
@@ -16,29 +22,65 @@ const optionNames = [
   "key",
   "serverName",
 ] as const;
-type Query = Partial<Record<typeof optionNames[number], string>>;
+const sinkOptions = ["partitionSize", "bucketSize"] as const;
+const sourceOptions = [...sinkOptions, "persistenceId", "duplicates", "damaged", "tag", "from"] as const;
+type OptionName = typeof commonOptions[number] | typeof sourceOptions[number];
+type Query = Partial<Record<OptionName, string>>;
 
 /** `cassandra://[user:password@]host[:port]/KEYSPACE[/TABLE]` */
 export const scheme: UrlScheme = {
-  source(url, { follow }) {
-    const { journal, connection } = parseUrl(url);
-    if (follow) throw usageError("A whole Cassandra journal cannot be followed", "Leave out --follow");
-    return { endpoint: eventTable(journal), layer: layer(connection) };
+  source(url, options) {
+    const { journal, connection, query } = parseUrl(url);
+    const whole = query.persistenceId === undefined && query.tag === undefined;
+    return {
+      endpoint: sourceOf(journal, query, options),
+      layer: layer(connection),
+      survey: whole ? surveyJournal(journal) : undefined,
+    };
   },
 };
 
+function sourceOf(
+  journal: JournalOptions,
+  query: Query,
+  { follow, skipDamaged }: UrlOptions,
+): Source<JournalEvent, Cql> {
+  const { persistenceId, tag, duplicates, damaged = skipDamaged ? "skip" : undefined } = query;
+  const partitionSize = partitionSizeOf(query);
+  if (query.from !== undefined) throw usageError('The URL option "from" needs a tag', "Add tag=NAME, or leave it out");
+  const reading = { ...journal, duplicates, damaged } as ReadOptions;
+  if (persistenceId !== undefined) return eventsByPersistenceId({ ...reading, persistenceId, partitionSize, follow });
+  if (follow) {
+    throw usageError(
+      "A whole Cassandra journal cannot be followed",
+      "Add ?tag= or ?persistenceId=, or leave out --follow",
+    );
+  }
+  return eventTable(reading);
+}
+
+function partitionSizeOf({ partitionSize }: Query): number | undefined {
+  if (partitionSize === undefined) return undefined;
+  if (/^[1-9]\d{0,14}$/.test(partitionSize)) return Number(partitionSize);
+  throw usageError('The URL option "partitionSize" is not a whole number above 0', "Write it as partitionSize=500000");
+}
+
 /** The journal and the cluster that a URL names. */
-export function parseUrl(text: string): { journal: JournalOptions; connection: LayerOptions } {
+export function parseUrl(
+  text: string,
+  own: ReadonlyArray<OptionName> = sourceOptions,
+): { journal: JournalOptions; connection: LayerOptions; query: Query } {
   if (!URL.canParse(text)) throw malformed("is malformed");
   const url = new URL(text);
   // A password with a bare / ? or # spills into these parts, which later messages would show.
-  if (url.hash !== "" || (url.pathname + url.search).includes("@")) throw malformed("has a stray @ or #");
+  if (url.hash !== "" || (url.pathname + withoutNames(url.search)).includes("@")) throw malformed("has a stray @ or #");
   if (url.hostname === "") throw malformed("names no host");
   const [keyspace, table, ...more] = url.pathname.replace(/^\/|\/$/g, "").split("/").map(decoded);
   if (keyspace === "") throw malformed("names no keyspace");
   if (table === "" || more.length > 0) throw malformed("has more in its path than a keyspace and a table");
-  const query = queryOptions(url.searchParams, optionNames);
+  const query = queryOptions(url.searchParams, [...commonOptions, ...own]);
   return {
+    query,
     journal: { keyspace, table, metadataTable: query.metadataTable === "false" ? false : query.metadataTable },
     connection: {
       contactPoints: [url.host],
@@ -49,6 +91,11 @@ export function parseUrl(text: string): { journal: JournalOptions; connection: L
       tls: tlsOf(query),
     },
   };
+}
+
+/** An id or a tag can be an e-mail address. */
+function withoutNames(search: string): string {
+  return search.replace(/[?&](persistenceId|tag)=[^&]*/g, "");
 }
 
 function tlsOf({ tls, ca, cert, key, serverName }: Query): LayerOptions["tls"] {

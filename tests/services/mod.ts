@@ -4,4 +4,4 @@ export { freePorts, scratchFolder } from "./daemon.ts";
 export { serviceTest, uniqueName } from "./harness.ts";
 export { default as cassandra } from "./servers/cassandra.ts";
 export { addressOf } from "./supervisor.ts";
-export { type PeerEvent, type PeerValue, type PeerWrite, pekkoPeer, pekkoTest } from "./pekko_peer.ts";
+export { akkaTest, type PeerEvent, type PeerValue, type PeerWrite, pekkoPeer, pekkoTest } from "./pekko_peer.ts";

@@ -1,5 +1,6 @@
 import { type CassandraFixture, withKeyspace } from "./cassandra_fixtures.ts";
 import { serviceTest } from "./harness.ts";
+import akka from "./servers/akka.ts";
 import cassandra, { type CassandraAddress } from "./servers/cassandra.ts";
 import pekko from "./servers/pekko.ts";
 import { addressOf } from "./supervisor.ts";
@@ -77,16 +78,24 @@ export function pekkoTest(
   });
 }
 
-export function pekkoPeer(settings: PekkoSettings): PekkoPeer {
+/** A `cassandraTest` with Akka 2.6 and its Cassandra plugin 0.106 pointed at the test's keyspace. */
+export function akkaTest(name: string, body: (fixture: CassandraFixture & { akka: PekkoPeer }) => Promise<void>): void {
+  serviceTest(name, [cassandra, akka], async () => {
+    const [address] = await Promise.all([addressOf(cassandra), addressOf(akka)]);
+    await withKeyspace(address, undefined, (fixture) => body({ ...fixture, akka: pekkoPeer(fixture, akka) }));
+  });
+}
+
+export function pekkoPeer(settings: PekkoSettings, service = pekko): PekkoPeer {
   async function call<Answer>(action: string, request: object): Promise<Answer> {
-    const config = configuration(settings, action === "write");
+    const config = (service === akka ? akkaConfiguration : configuration)(settings, action === "write");
     const body = JSON.stringify({ action, keyspace: settings.keyspace, config, ...request });
-    const response = await fetch((await addressOf(pekko)).url, { method: "POST", body });
-    if (!response.ok) throw new Error(`Pekko failed to ${action}: ${await response.text()}`);
+    const response = await fetch((await addressOf(service)).url, { method: "POST", body });
+    if (!response.ok) throw new Error(`The ${service.name} peer failed to ${action}: ${await response.text()}`);
     return await response.json() as Answer;
   }
   return {
-    with: (changes) => pekkoPeer({ ...settings, ...changes }),
+    with: (changes) => pekkoPeer({ ...settings, ...changes }, service),
     write: (writes) => call("write", { writes: writes.map((write) => ({ events: [], batchSize: 1, ...write })) }),
     recover: (subject) => call("recover", { subject }),
     eventsByPersistenceId: (subject) => call("eventsByPersistenceId", { subject }),
@@ -94,15 +103,56 @@ export function pekkoPeer(settings: PekkoSettings): PekkoPeer {
   };
 }
 
+const actorSettings = {
+  "loglevel": "WARNING",
+  "actor.serializers.memo": "bank.PekkoPeer$MemoSerializer",
+  'actor.serialization-bindings."bank.Memo"': "memo",
+  'actor.serialization-bindings."bank.JsonEvent"': "jackson-json",
+  'actor.serialization-bindings."bank.CborEvent"': "jackson-cbor",
+};
+
+function firstBucketOf({ firstBucket = new Date(Date.now() - 3_600_000) }: PekkoSettings): string {
+  return firstBucket.toISOString().slice(0, 16).replaceAll("-", "");
+}
+
+function akkaConfiguration(settings: PekkoSettings, createTables: boolean): Record<string, unknown> {
+  const connection = {
+    "contact-points": [settings.host],
+    "port": settings.port,
+    "socket.read-timeout-millis": 30_000,
+    "circuit-breaker.call-timeout": "60s",
+    "authentication.username": settings.username ?? "",
+    "authentication.password": settings.password ?? "",
+  };
+  return {
+    ...under("akka", {
+      ...actorSettings,
+      "persistence.journal.plugin": "cassandra-journal",
+      "persistence.snapshot-store.plugin": "cassandra-snapshot-store",
+    }),
+    ...under("cassandra-journal", {
+      ...connection,
+      "keyspace": settings.keyspace,
+      "table": settings.table ?? "messages",
+      "target-partition-size": settings.partitionSize ?? 500_000,
+      "keyspace-autocreate": createTables,
+      "tables-autocreate": createTables,
+      "recovery-event-timeout": "120s",
+      "events-by-tag.bucket-size": settings.bucketSize ?? "Hour",
+    }),
+    ...under("cassandra-snapshot-store", { ...connection, keyspace: settings.snapshotKeyspace ?? settings.keyspace }),
+    ...under("cassandra-query-journal", {
+      "first-time-bucket": firstBucketOf(settings),
+      "events-by-tag.eventual-consistency-delay": "200ms",
+    }),
+    ...settings.config,
+  };
+}
+
 function configuration(settings: PekkoSettings, createTables: boolean): Record<string, unknown> {
-  const firstBucket = settings.firstBucket ?? new Date(Date.now() - 3_600_000);
   return {
     ...under("pekko", {
-      "loglevel": "WARNING",
-      "actor.serializers.memo": "bank.PekkoPeer$MemoSerializer",
-      'actor.serialization-bindings."bank.Memo"': "memo",
-      'actor.serialization-bindings."bank.JsonEvent"': "jackson-json",
-      'actor.serialization-bindings."bank.CborEvent"': "jackson-cbor",
+      ...actorSettings,
       "persistence.journal.plugin": "pekko.persistence.cassandra.journal",
       "persistence.snapshot-store.plugin": "pekko.persistence.cassandra.snapshot",
     }),
@@ -119,7 +169,7 @@ function configuration(settings: PekkoSettings, createTables: boolean): Record<s
       "snapshot.tables-autocreate": true,
       "snapshot.circuit-breaker.call-timeout": "60s",
       "events-by-tag.bucket-size": settings.bucketSize ?? "Hour",
-      "events-by-tag.first-time-bucket": firstBucket.toISOString().slice(0, 16).replaceAll("-", ""),
+      "events-by-tag.first-time-bucket": firstBucketOf(settings),
       "events-by-tag.eventual-consistency-delay": "200ms",
       "events-by-tag.tag-write-timeout": "30s",
     }),

@@ -17,6 +17,8 @@ export interface Row {
   at?: number;
   serializerId?: number;
   manifest?: string;
+  /** One for each id by default. */
+  writer?: string;
   /** `id:sequenceNr` by default. */
   payload?: string | null;
 }
@@ -48,7 +50,17 @@ export async function insertRows({ client, keyspace, table = "messages" }: Journ
     const timestamp = cassandra.types.TimeUuid.fromDate(new Date(at), 9_999, "writer", "01");
     const bucket = String(at - at % 3_600_000);
     const event = payload === null ? null : Buffer.from(payload);
-    const params = [id, partition, sequenceNr, timestamp, bucket, writers.get(id), serializerId, manifest, event];
+    const params = [
+      id,
+      partition,
+      sequenceNr,
+      timestamp,
+      bucket,
+      row.writer ?? writers.get(id),
+      serializerId,
+      manifest,
+      event,
+    ];
     batch.push({ query, params });
     bytes += Math.max(400, event?.length ?? 0);
     if (bytes < BATCH_BYTES && index < rows.length - 1) continue;

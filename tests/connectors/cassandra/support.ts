@@ -6,12 +6,11 @@ import { Cql } from "../../../core/cql.ts";
 
 export const layerFor = ({ host, port }, options = {}) => Cassandra.layer({ contactPoints: [host], port, ...options });
 
+export const read = (fixture, source, connection = {}) =>
+  Pipeline.collectPromise(Pipeline.from(source).pipe(Pipeline.provide(layerFor(fixture, connection))));
+
 export const collect = (fixture, options = {}, connection = {}) =>
-  Pipeline.collectPromise(
-    Pipeline.from(Cassandra.eventTable({ keyspace: fixture.keyspace, ...options })).pipe(
-      Pipeline.provide(layerFor(fixture, connection)),
-    ),
-  );
+  read(fixture, Cassandra.eventTable({ keyspace: fixture.keyspace, ...options }), connection);
 
 /** Each id's sequence numbers, or other field, in the order of arrival. */
 export function byId(events, field = "sequenceNr") {
@@ -26,26 +25,37 @@ const stored = (value) => JSON.parse(JSON.stringify(value));
  * Reads a journal split by split, as a runner would. With `resume`, every batch comes from a new `read` at a position
  * that went through JSON. `spy` sees each query and its page; `afterSplit` can write while the scan is under way.
  */
-export function scan(fixture, { pageSize = Infinity, resume = false, spy = undefined, afterSplit = undefined } = {}) {
+export function scan(
+  fixture,
+  {
+    pageSize = Infinity,
+    resume = false,
+    spy = undefined,
+    afterSplit = undefined,
+    source = Cassandra.eventTable({ keyspace: fixture.keyspace }),
+  } = {},
+) {
   const reading = Effect.gen(function* () {
     const session = yield* Cql;
     const execute = (statement, paging) =>
       session.execute(statement, paging?.size ? { ...paging, size: Math.min(paging.size, pageSize) } : paging).pipe(
         Effect.tap((page) => Effect.sync(() => spy?.(statement, page))),
       );
-    const reader = yield* Effect.provideService(Cassandra.eventTable({ keyspace: fixture.keyspace }).open, Cql, {
+    const reader = yield* Effect.provideService(source.open, Cql, {
       execute,
     });
     const events = [];
     for (let splits = yield* reader.splits; splits.length > 0;) {
       const notes = new Map();
       for (const split of stored(splits)) {
+        const memory = new Map();
         for (let from = undefined, more = true; more;) {
-          const stream = reader.read(split, from);
+          const stream = reader.read(split, from, memory);
           const moved = (batch) => JSON.stringify(batch.position) !== JSON.stringify(from);
           const batches = yield* Stream.runCollect(resume ? Stream.takeUntil(stream, moved) : stream);
           for (const batch of batches) {
             events.push(...batch.values);
+            for (const [key, value] of batch.remember ?? []) memory.set(key, value);
             for (const [key, note] of batch.notes ?? []) notes.set(key, stored(note));
           }
           more = resume && batches.some(moved);
@@ -53,7 +63,7 @@ export function scan(fixture, { pageSize = Infinity, resume = false, spy = undef
         }
         if (afterSplit) yield* Effect.promise(() => afterSplit(split));
       }
-      splits = yield* reader.nextRound(notes);
+      splits = reader.nextRound ? yield* reader.nextRound(notes) : [];
     }
     return events;
   });

@@ -1,0 +1,95 @@
+// The faults of a journal that its events do not show.
+import * as Effect from "effect/Effect";
+import * as Stream from "effect/Stream";
+import { allRows, type Cql } from "../../core/cql.ts";
+import type { TailraceError } from "../../core/errors.ts";
+import type { Fault, Survey } from "../../core/url.ts";
+import type { JournalOptions } from "./catalog.ts";
+import { generationOf, ID, PARTITION, SEQUENCE_NR } from "./layout.ts";
+import { eventsOf, type OpenJournal, openJournal } from "./open_journal.ts";
+import { findPartitionSize, type PartitionSizes } from "./partition_size.ts";
+import { pagesOf } from "./whole_pages.ts";
+
+const MOST_EXAMPLES = 5;
+
+class Tally implements Fault {
+  readonly kind: string;
+  count = 0;
+  readonly examples: string[] = [];
+  readonly hint: string;
+
+  constructor(kind: string, hint: string) {
+    this.kind = kind;
+    this.hint = hint;
+  }
+
+  add(id: unknown, what: string): void {
+    if (this.count++ < MOST_EXAMPLES) this.examples.push(`${JSON.stringify(id)}, ${what}`);
+  }
+}
+
+/** Reads the whole table of events once. */
+export function surveyJournal(options: JournalOptions): Effect.Effect<Survey, TailraceError, Cql> {
+  return Effect.gen(function* () {
+    const journal = yield* openJournal(options);
+    const { layout, session, table } = journal;
+    const deleted = new Tally(
+      "rows below deleted_to",
+      "A deletion did not finish. They are not delivered; deleting again removes them",
+    );
+    const damaged = new Tally("damaged rows", 'Repair or remove them, or read with the option damaged set to "skip"');
+    const laterPartitions = new Map<string, Set<number>>();
+    yield* Stream.runForEach(
+      pagesOf(journal.wholePage, { text: layout.select }),
+      (rows) =>
+        Effect.map(journal.deletions(rows), (deletions) => {
+          for (const row of rows) {
+            if (!layout.isEventRow(row)) continue;
+            const [id, partition] = [row[ID] as string, Number(row[PARTITION])];
+            if ((row[SEQUENCE_NR] as number) <= (deletions.get(id) ?? -Infinity)) {
+              deleted.add(id, `sequence number ${row[SEQUENCE_NR]}`);
+            } else if (partition > 0) laterPartitions.set(id, (laterPartitions.get(id) ?? new Set()).add(partition));
+          }
+          for (const { place, problem } of eventsOf(layout, rows, deletions).damage) {
+            damaged.add(place?.persistenceId, `sequence number ${place?.sequenceNr}: ${problem}`);
+          }
+        }),
+    );
+    const faults = [yield* skippedPartitions(journal, laterPartitions), deleted, damaged];
+    return {
+      facts: { generation: generationOf(table), partitionSize: sizeOf(yield* findPartitionSize(session, table)) },
+      faults: faults.filter(({ count }) => count > 0).map((fault) => ({ ...fault })),
+    };
+  });
+}
+
+/** Empty partitions between two with events. Those before an id's first event do no harm. */
+function skippedPartitions(
+  journal: OpenJournal,
+  laterPartitions: ReadonlyMap<string, ReadonlySet<number>>,
+): Effect.Effect<Tally, TailraceError> {
+  return Effect.gen(function* () {
+    const skipped = new Tally(
+      "skipped partitions",
+      "An actor's recovery can stop there in silence. Tailrace reads on, and a copy to a new journal closes the gap",
+    );
+    for (const [id, found] of laterPartitions) {
+      const partitions = [...found].sort((a, b) => a - b);
+      if (partitions[0] > 1) {
+        const deletedTo = Number((yield* journal.deletions([[id]])).get(id) ?? 0);
+        const { text, values } = journal.layout.partitionFrom(id, 0, deletedTo + 1);
+        if ((yield* allRows(journal.session, { text: `${text} LIMIT 1`, values })).length > 0) partitions.unshift(0);
+      }
+      for (let index = 1; index < partitions.length; index++) {
+        const [first, last] = [partitions[index - 1] + 1, partitions[index] - 1];
+        if (first <= last) skipped.add(id, first === last ? `partition ${first}` : `partitions ${first} to ${last}`);
+      }
+    }
+    return skipped;
+  });
+}
+
+function sizeOf({ least, most }: PartitionSizes): number | string {
+  if (least > most) return "several";
+  return least === most ? least : most === Infinity ? `at least ${least}` : `${least} to ${most}`;
+}
