@@ -1,5 +1,6 @@
 import { Buffer } from "node:buffer";
-import { accessSync, constants, createReadStream, statSync } from "node:fs";
+import { accessSync, constants, createReadStream, fstatSync, statSync } from "node:fs";
+import { Socket } from "node:net";
 import process from "node:process";
 import { pipeline, Readable } from "node:stream";
 import { createGunzip } from "node:zlib";
@@ -28,7 +29,7 @@ export function checkInput(path: string): void {
 
 /** The content of a file, or of standard input for `-`. Gzip is known by its first bytes, whatever the name. */
 export async function* contentOf(path: string, signal: AbortSignal): Chunks {
-  const input: Readable = path === "-" ? process.stdin : createReadStream(path, { highWaterMark: CHUNK_BYTES });
+  const input: Readable = path === "-" ? standardInput() : createReadStream(path, { highWaterMark: CHUNK_BYTES });
   const close = (): void => void input.destroy();
   signal.addEventListener("abort", close);
   try {
@@ -43,6 +44,13 @@ export async function* contentOf(path: string, signal: AbortSignal): Chunks {
     signal.removeEventListener("abort", close);
     close();
   }
+}
+
+/** On Deno, a read of `process.stdin` cannot be cancelled, so an idle pipe would keep the process alive. */
+function standardInput(): Readable {
+  const found = fstatSync(0);
+  const isPipe = found.isFIFO() || found.isSocket();
+  return process.versions.deno && isPipe ? new Socket({ fd: 0, readable: true, writable: false }) : process.stdin;
 }
 
 /** At least `length` bytes from the start, if there are so many, and all the chunks still unread. */

@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import { existsSync, linkSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { folderTest, readJournal, writeJournal } from "../connectors/sqlite/fixtures.ts";
-import { runCli } from "../services/child.ts";
+import { runCli, spawnCli } from "../services/child.ts";
 
 const bytes = Uint8Array.of(0, 255, 7);
 const events = [
@@ -70,4 +70,11 @@ folderTest("wrong copies are refused, and change nothing", async (cwd) => {
     assert.match(stderr, expected);
   }
   assert.deepEqual([readFileSync(join(cwd, "a.ndjson"), "utf8"), existsSync(join(cwd, "new.db"))], ["{}\n", false]);
+});
+
+folderTest("--limit ends a copy while standard input is still open", async (cwd) => {
+  const live = spawnCli(["copy", "-", "-", "--limit", "1"], { cwd, timeoutMs: 30_000 });
+  live.child.stdin.write('{"a":1}\n');
+  const { code, stdout } = await live.outcome;
+  assert.deepEqual([code, stdout], [0, '{"a":1}\n']);
 });
