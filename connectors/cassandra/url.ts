@@ -47,6 +47,7 @@ function sourceOf(
 ): Source<JournalEvent, Cql> {
   const { persistenceId, tag, duplicates, damaged = skipDamaged ? "skip" : undefined } = query;
   const partitionSize = partitionSizeOf(query);
+  if (tag !== undefined) throw usageError("A Cassandra URL cannot read by tag", "Leave out the option tag");
   if (query.from !== undefined) throw usageError('The URL option "from" needs a tag', "Add tag=NAME, or leave it out");
   const reading = { ...journal, duplicates, damaged } as ReadOptions;
   if (persistenceId !== undefined) return eventsByPersistenceId({ ...reading, persistenceId, partitionSize, follow });
