@@ -9,6 +9,7 @@ import { type Job, nodeOf } from "../dsl/pipeline.ts";
 import { nodesOf, planOf } from "../dsl/plan.ts";
 import { run } from "../runners/execute.ts";
 import { say } from "./report.ts";
+import { serializerLayers } from "./serializers.ts";
 import { listenForShutdown } from "./signals.ts";
 import { summaryLine } from "./summary.ts";
 import type { Flags } from "./table.ts";
@@ -28,11 +29,9 @@ const plainLogger = Logger.make(({ message, logLevel, cause }) => {
 export async function execute(job: Job<unknown>, flags: Flags, summarize: "always" | "if-notable"): Promise<number> {
   const { checkpoints: url, name, overwrite, "on-error": onError } = flags;
   const store = url === undefined ? undefined : (await connectorFor(url, "checkpoints"))(url);
-  // Loaded only on demand, because the protobuf library slows the start.
-  const serializers = (flags.proto ?? flags.serializers) === undefined
-    ? undefined
-    : await (await import("./serializers.ts")).serializerLayers(flags);
-  const provided = withLayer(withLayer(job, serializers), store);
+  // Of two serializers for the same payloads, the one provided nearer to the source wins.
+  const serializers = (await serializerLayers(flags)).toReversed();
+  const provided = [...serializers, store].reduce(withLayer, job);
   const shutdown = listenForShutdown();
   // A script's types are not checked here, so `run` looks for missing layers itself.
   const running = run(provided as Job, { name, overwrite, onError, stop: shutdown.stop });
