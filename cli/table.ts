@@ -109,7 +109,7 @@ Examples:
     name: "inspect",
     summary: "Report what a journal holds, and what is wrong with it",
     operands: ["SOURCE"],
-    flags: ["json", "schemas", ...PAYLOADS],
+    flags: ["json", "schemas", "encoding", ...PAYLOADS],
     notes: `Sources:
 ${PLACES}
 

@@ -1,0 +1,54 @@
+import process from "node:process";
+import * as Effect from "effect/Effect";
+import * as Layer from "effect/Layer";
+import { messageOf, type TailraceError, usageError } from "../../core/errors.ts";
+import { from } from "../../dsl/mod.ts";
+import { readSource } from "../events.ts";
+import { reportText } from "../inspect/for_people.ts";
+import { reportJson, schemasModule } from "../inspect/for_programs.ts";
+import { type Inspection, inspection, type Subject } from "../inspect/inspection.ts";
+import { harmless } from "../inspect/text.ts";
+import { say } from "../report.ts";
+import type { Flags, Invocation } from "../table.ts";
+import { connectorFor, schemeOf } from "../urls.ts";
+
+type Provided = Layer.Layer<never, TailraceError>;
+
+/** `tailrace inspect SOURCE`. */
+export default async function inspect({ operands: [url], flags }: Invocation): Promise<number> {
+  if (flags.json && flags.schemas) throw usageError("--json and --schemas cannot be combined", "Give one of them");
+  const { layer = Layer.empty, ...subject } = await subjectOf(url, flags);
+  // Loaded only on demand, because the protobuf library slows the start.
+  const serializers = (flags.proto ?? flags.serializers) === undefined
+    ? []
+    : await (await import("../serializers.ts")).serializerLayers(flags);
+  const inspecting = inspection(flags.schemas ? { ...subject, survey: undefined } : subject).pipe(
+    Effect.provide(layer),
+    Effect.provide(Layer.mergeAll(Layer.empty, ...serializers)),
+  );
+  const found = await Effect.runPromise(inspecting as Effect.Effect<Inspection, TailraceError>);
+  await print((flags.schemas ? schemasModule : flags.json ? reportJson : reportText)(found));
+  if (found.stoppedBy === null) return 0;
+  say(`error: ${found.stoppedBy.replace(/[^\n]+/g, harmless)}`);
+  return 1;
+}
+
+async function subjectOf(url: string, flags: Flags): Promise<Subject & { readonly layer?: Provided }> {
+  if (schemeOf(url) === undefined) return { values: await readSource(url, flags, "anything"), isSelection: false };
+  if (flags.encoding !== undefined) throw usageError("--encoding is for a source that is a file", "Leave it out");
+  const locate = await connectorFor(url, "source");
+  const { endpoint, layer, survey } = locate(url, { follow: false, raw: false, skipDamaged: true });
+  if (endpoint.endless) throw usageError("inspect needs a source that ends", "Leave out the option that follows it");
+  return { values: from(endpoint), layer, survey, isSelection: /[?&]tag=/.test(url) };
+}
+
+/** A reader that leaves early, as `head` does, is no failure. */
+function print(text: string): Promise<void> {
+  return new Promise((resolve, reject) => {
+    const done = (error?: NodeJS.ErrnoException | null): void =>
+      !error || error.code === "EPIPE" || error.code === "ECONNRESET"
+        ? resolve()
+        : reject(new Error(`Cannot write to standard output: ${messageOf(error)}`));
+    process.stdout.on("error", done).write(`${text}\n`, done);
+  });
+}
