@@ -15,7 +15,8 @@ export type CqlRow = ReadonlyArray<CqlValue>;
 /** A statement with a value for each `?`. It must be safe to run twice. */
 export interface CqlStatement {
   readonly text: string;
-  readonly values?: ReadonlyArray<CqlValue>;
+  /** `undefined` leaves a column as it is, where `null` would write a tombstone. A UUID is bound as its text. */
+  readonly values?: ReadonlyArray<CqlValue | undefined>;
 }
 
 /** Which page of a result to fetch. */
@@ -37,6 +38,8 @@ export interface CqlPage {
 export interface CqlSession {
   /** Runs a statement and gives one page. An error of kind `unavailable` is worth a retry. */
   readonly execute: (statement: CqlStatement, paging?: CqlPaging) => Effect.Effect<CqlPage, TailraceError>;
+  /** Runs writes as one unlogged batch, which is atomic if they are all to one partition. */
+  readonly batch: (statements: ReadonlyArray<CqlStatement>) => Effect.Effect<CqlPage, TailraceError>;
 }
 
 /** The service that `Cassandra.layer` provides. */

@@ -12,6 +12,7 @@ import type { Settings } from "./settings.ts";
 /** A connected driver. Its promises reject with the driver's own errors. */
 export interface Connection {
   execute(statement: CqlStatement, paging?: CqlPaging): Promise<CqlPage>;
+  batch(statements: ReadonlyArray<CqlStatement>): Promise<CqlPage>;
   close(): Promise<void>;
 }
 
@@ -41,17 +42,15 @@ export async function connect(settings: Settings, { plainRows = false } = {}): P
   }
   const level = settings.consistency.toLowerCase().replace(/_(.)/, (_, initial) => initial.toUpperCase());
   const consistency = cassandra.types.consistencies[level as "quorum"];
+  const options = { prepare: true, isIdempotent: true, consistency, readTimeout: QUERY_TIMEOUT_MS };
   return {
     async execute({ text, values = [] }, { size = 5_000, from } = {}) {
-      const result = await client.execute(text, values.map(toDriver), {
-        prepare: true,
-        isIdempotent: true,
-        consistency,
-        fetchSize: size,
-        pageState: from,
-        readTimeout: QUERY_TIMEOUT_MS,
-      });
+      const result = await client.execute(text, values.map(toDriver), { ...options, fetchSize: size, pageState: from });
       return { rows: rowsOf(result), next: result.pageState ?? undefined };
+    },
+    async batch(statements) {
+      const queries = statements.map(({ text, values = [] }) => ({ query: text, params: values.map(toDriver) }));
+      return { rows: rowsOf(await client.batch(queries, { ...options, logged: false })), next: undefined };
     },
     close: () => client.shutdown(),
   };
@@ -89,7 +88,7 @@ function dataCentrePolicy(wanted: string | undefined): cassandra.policies.loadBa
   return policy;
 }
 
-function toDriver(value: CqlValue): unknown {
+function toDriver(value: CqlValue | undefined): unknown {
   if (typeof value === "bigint") return String(value);
   if (value instanceof Uint8Array) return Buffer.from(value.buffer, value.byteOffset, value.length);
   return Array.isArray(value) ? value.map(toDriver) : value;

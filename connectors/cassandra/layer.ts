@@ -1,8 +1,9 @@
 import * as Effect from "effect/Effect";
 import * as Layer from "effect/Layer";
 import * as Scope from "effect/Scope";
-import { Cql } from "../../core/cql.ts";
+import { Cql, type CqlPage } from "../../core/cql.ts";
 import { asTailraceError, messageOf, TailraceError } from "../../core/errors.ts";
+import type { Connection } from "./driver.ts";
 import { connectFailure, queryFailure } from "./failures.ts";
 import { type LayerOptions, settingsOf } from "./settings.ts";
 
@@ -31,13 +32,15 @@ export function layer(options: LayerOptions): Layer.Layer<Cql, TailraceError> {
         }),
         (connection) => Effect.promise(() => connection.close()),
       ).pipe(Scope.provide(yield* Effect.scope), Effect.cached, Effect.map(Effect.uninterruptible));
+      const send = (request: (connection: Connection) => Promise<CqlPage>): Effect.Effect<CqlPage, TailraceError> =>
+        Effect.flatMap(
+          connected,
+          (connection) =>
+            Effect.tryPromise({ try: () => request(connection), catch: (error) => queryFailure(error, settings) }),
+        );
       return Cql.of({
-        execute: (statement, paging) =>
-          Effect.flatMap(connected, (connection) =>
-            Effect.tryPromise({
-              try: () => connection.execute(statement, paging),
-              catch: (error) => queryFailure(error, settings),
-            })),
+        execute: (statement, paging) => send((connection) => connection.execute(statement, paging)),
+        batch: (statements) => send((connection) => connection.batch(statements)),
       });
     }),
   );

@@ -7,4 +7,5 @@ export { layer } from "./layer.ts";
 export { persistenceIds } from "./persistence_ids.ts";
 export type { Duplicates, ReadOptions } from "./read_options.ts";
 export type { Consistency, LayerOptions, TlsOptions } from "./settings.ts";
+export { journal, type JournalSinkOptions } from "./sink/journal.ts";
 export { type Snapshot, type SnapshotOptions, snapshots } from "./snapshots.ts";

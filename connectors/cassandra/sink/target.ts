@@ -1,0 +1,57 @@
+import * as Effect from "effect/Effect";
+import { type CqlSession, quoteName } from "../../../core/cql.ts";
+import type { TailraceError } from "../../../core/errors.ts";
+import { type Layout, layoutOf } from "../layout.ts";
+import { adaptivePager, type Pager } from "../pager.ts";
+import type { BucketSize } from "../tags/buckets.ts";
+import { ensureSchema, type SchemaOptions } from "./schema.ts";
+import { settleBucketSize, settlePartitionSize } from "./sizes.ts";
+
+/** A journal that is ready to be written to. Its tables' names are CQL. */
+export interface Target {
+  readonly session: CqlSession;
+  readonly page: Pager;
+  readonly layout: Layout;
+  readonly messages: string;
+  readonly metadata: string;
+  readonly tagViews: string;
+  readonly tagProgress: string;
+  readonly tagScanning: string;
+  readonly allIds: string;
+  readonly partitionSize: number;
+  readonly bucketSize: BucketSize;
+  /** The table has the column `used`, which plugins before 0.101 rely on. */
+  readonly marksUsed: boolean;
+  readonly takesMetadata: boolean;
+}
+
+/** Creates what is missing of a journal, and settles its sizes. */
+export function openTarget(
+  session: CqlSession,
+  options: SchemaOptions & Partial<Pick<Target, "partitionSize" | "bucketSize">>,
+): Effect.Effect<Target, TailraceError> {
+  return Effect.gen(function* () {
+    const { messages, metadata } = yield* ensureSchema(session, options);
+    const qualified = (table: string): string => quoteName(messages.keyspace, table);
+    return {
+      session,
+      page: adaptivePager(session),
+      layout: layoutOf(messages, () => ""),
+      messages: qualified(messages.name),
+      metadata: qualified(metadata.name),
+      tagViews: qualified("tag_views"),
+      tagProgress: qualified("tag_write_progress"),
+      tagScanning: qualified("tag_scanning"),
+      allIds: qualified("all_persistence_ids"),
+      partitionSize: yield* settlePartitionSize(session, messages, options.partitionSize),
+      bucketSize: yield* settleBucketSize(session, messages, options.bucketSize),
+      marksUsed: messages.columns.has("used"),
+      takesMetadata: messages.columns.has("meta"),
+    };
+  });
+}
+
+/** The partition of a sequence number. */
+export function homeOf({ partitionSize }: Target, sequenceNr: number): number {
+  return Math.floor((sequenceNr - 1) / partitionSize);
+}
