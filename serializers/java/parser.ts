@@ -9,6 +9,8 @@ const MAGIC = 0xaced0005;
 const MAX_SUPERCLASSES = 100;
 /** How often one payload may be read again from an earlier byte. */
 const MAX_RETRIES = 32;
+/** Fields that are left out take memory but no bytes, so their number needs a bound. */
+const MAX_UNWRITTEN_FIELDS = 100;
 const LIBRARY_CLASS = /^(java|scala)\./;
 /** Library classes that declare fields and write none. */
 const WITHOUT_FIELDS = new Set(["scala.collection.mutable.ListBuffer", "scala.collection.immutable.$colon$colon"]);
@@ -190,6 +192,7 @@ export class Parser {
     let firstError: unknown;
     while (true) {
       try {
+        if (!withFields && fieldTypes.length > MAX_UNWRITTEN_FIELDS) object.fail("has too many fields");
         for (let field = 0; field < fieldTypes.length; field++) {
           object.values.push(withFields ? this.#value(fieldTypes[field]) : undefined);
         }

@@ -1,7 +1,7 @@
 import { longOf } from "./big_numbers.ts";
 import { CustomData } from "./custom_data.ts";
 import { type Form, type JavaClass, JavaObject, moduleName, type Reducer, simpleName, Tag } from "./model.ts";
-import { chain, linkedList, treeNodes, trie, vector } from "./scala_structures.ts";
+import { chain, linkedList, stream, treeNodes, trie, vector } from "./scala_structures.ts";
 import { plainLong } from "./scalars.ts";
 import { arrayStart, countedList, countedMap, findForm, type Rule, unwrapped } from "./shapes.ts";
 
@@ -153,6 +153,7 @@ const RULES: ReadonlyArray<Rule> = [
   [collection("immutable.HashMap$SerializationProxy"), countedMap(0)],
   [collection("immutable.HashSet$SerializationProxy"), countedList(0)],
   [collection("immutable.Vector"), vector, "display0"],
+  [collection("immutable.Stream$Cons"), stream, "hd"],
   [collection("immutable.Queue"), queue, "out"],
   [collection("immutable.(Numeric)?Range($Inclusive|$Exclusive)?"), range],
   [collection("(im)?mutable.BitSet($BitSet[12N]|$SerializationProxy)?"), bitSet],

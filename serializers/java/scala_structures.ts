@@ -81,3 +81,14 @@ export const linkedList: Form = (object, reducer) => {
   }
   return reducer.list(items);
 };
+
+/** A Stream. A tail that was never computed is code, so a marker ends the list in its place. */
+export const stream: Form = (object, reducer) => {
+  const items: unknown[] = [];
+  for (let node = object; moduleName(node) === undefined; node = node.object("tlVal")) {
+    items.push(reducer.plain(node.field("hd")));
+    reducer.spend(1, object);
+    if (node.field("tlVal") === null) return [...items, { $unevaluated: true }];
+  }
+  return items;
+};

@@ -32,7 +32,7 @@ export function countedMap(bytesBefore: number): Form {
 
 /** A list that fills the start of an array. */
 export function arrayStart(array: string, length: string): Form {
-  return (object, reducer) => reducer.list(firstOf(object, object.elements(array), object.integer(length)));
+  return (object, reducer) => reducer.list(firstOf(object, object.object(array).values, object.integer(length)));
 }
 
 /** The first elements, which `owner` declares to be there. */
