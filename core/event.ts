@@ -21,6 +21,8 @@ export interface JournalEvent<A = unknown, Type extends string = string> extends
   readonly partition?: number;
   /** Epoch milliseconds, by the writer's clock. */
   readonly timestamp?: number;
+  /** Set by a Cassandra tag read, whose option `from` takes it. */
+  readonly offset?: string;
   readonly writerUuid?: string;
   /** The manifest that an event adapter gave, if not empty. */
   readonly eventManifest?: string;

@@ -9,3 +9,5 @@ export type { Duplicates, ReadOptions } from "./read_options.ts";
 export type { Consistency, LayerOptions, TlsOptions } from "./settings.ts";
 export { journal, type JournalSinkOptions } from "./sink/journal.ts";
 export { type Snapshot, type SnapshotOptions, snapshots } from "./snapshots.ts";
+export { eventsByTag } from "./tags/events_by_tag.ts";
+export type { EventsByTagOptions } from "./tags/options.ts";

@@ -1,13 +1,18 @@
 // The faults of a journal that its events do not show.
 import * as Effect from "effect/Effect";
 import * as Stream from "effect/Stream";
-import { allRows, type Cql } from "../../core/cql.ts";
+import { allRows, type Cql, type CqlRow } from "../../core/cql.ts";
 import type { TailraceError } from "../../core/errors.ts";
 import type { Fault, Survey } from "../../core/url.ts";
 import type { JournalOptions } from "./catalog.ts";
+import type { DeletedTo } from "./deletions.ts";
 import { generationOf, ID, PARTITION, SEQUENCE_NR } from "./layout.ts";
 import { eventsOf, type OpenJournal, openJournal } from "./open_journal.ts";
 import { findPartitionSize, type PartitionSizes } from "./partition_size.ts";
+import { allBucketSizes, possibleBucketSizes } from "./tags/buckets.ts";
+import { TIMESTAMP } from "./tags/journal_lookup.ts";
+import { type Expected, missingRows } from "./tags/missing.ts";
+import { findTagTables } from "./tags/tables.ts";
 import { pagesOf } from "./whole_pages.ts";
 
 const MOST_EXAMPLES = 5;
@@ -29,7 +34,7 @@ class Tally implements Fault {
 }
 
 /** Reads the whole table of events once. */
-export function surveyJournal(options: JournalOptions): Effect.Effect<Survey, TailraceError, Cql> {
+export function surveyJournal(options: JournalOptions, tagTable?: string): Effect.Effect<Survey, TailraceError, Cql> {
   return Effect.gen(function* () {
     const journal = yield* openJournal(options);
     const { layout, session, table } = journal;
@@ -38,11 +43,12 @@ export function surveyJournal(options: JournalOptions): Effect.Effect<Survey, Ta
       "A deletion did not finish. They are not delivered; deleting again removes them",
     );
     const damaged = new Tally("damaged rows", 'Repair or remove them, or read with the option damaged set to "skip"');
+    const tags = yield* tagSurvey(journal, tagTable);
     const laterPartitions = new Map<string, Set<number>>();
     yield* Stream.runForEach(
       pagesOf(journal.wholePage, { text: layout.select }),
       (rows) =>
-        Effect.map(journal.deletions(rows), (deletions) => {
+        Effect.flatMap(journal.deletions(rows), (deletions) => {
           for (const row of rows) {
             if (!layout.isEventRow(row)) continue;
             const [id, partition] = [row[ID] as string, Number(row[PARTITION])];
@@ -53,15 +59,46 @@ export function surveyJournal(options: JournalOptions): Effect.Effect<Survey, Ta
           for (const { place, problem } of eventsOf(layout, rows, deletions).damage) {
             damaged.add(place?.persistenceId, `sequence number ${place?.sequenceNr}: ${problem}`);
           }
+          return tags.check(rows, deletions);
         }),
     );
-    const faults = [yield* skippedPartitions(journal, laterPartitions), deleted, damaged];
+    const faults = [yield* skippedPartitions(journal, laterPartitions), deleted, damaged, tags.missing];
     return {
-      facts: { generation: generationOf(table), partitionSize: sizeOf(yield* findPartitionSize(session, table)) },
+      facts: {
+        generation: generationOf(table),
+        partitionSize: sizeOf(yield* findPartitionSize(session, table)),
+        ...tags.facts,
+      },
       faults: faults.filter(({ count }) => count > 0).map((fault) => ({ ...fault })),
     };
   });
 }
+
+/** The old views are the server's work, so only tag_views is checked. */
+const tagSurvey = Effect.fnUntraced(function* ({ session, table, layout }: OpenJournal, tagTable?: string) {
+  const { counted, views, candidates } = yield* findTagTables(session, table, tagTable);
+  const sizes = counted ? yield* possibleBucketSizes(session, counted) : [];
+  const missing = new Tally(
+    "tagged events missing from tag_views",
+    "A read by tag lacks them. Start their actors, or rebuild their tags with the plugin's reconciliation tool",
+  );
+  const checks = counted !== undefined || (candidates.length === 0 && views.length === 0 && table.columns.has("tags"));
+  const check = Effect.fnUntraced(function* (rows: ReadonlyArray<CqlRow>, deletions: DeletedTo) {
+    if (!checks) return;
+    const expected = rows.flatMap((row) =>
+      eventsOf(layout, [row], deletions).events.flatMap(({ persistenceId, sequenceNr, tags }) =>
+        tags.map((tag): Expected => ({ tag, persistenceId, sequenceNr, timestamp: row[TIMESTAMP] as Uint8Array }))
+      )
+    );
+    for (const row of counted ? yield* missingRows(session, counted, sizes, expected) : expected) {
+      missing.add(row.persistenceId, `sequence number ${row.sequenceNr}, tag ${JSON.stringify(row.tag)}`);
+    }
+  });
+  const bucketSize = counted ? sizes.join(" or ") || "several" : "Day";
+  const known = counted ? sizes.length < allBucketSizes.length : views.length > 0;
+  const facts: Survey["facts"] = known ? { bucketSize } : {};
+  return { facts, missing, check };
+});
 
 /** Empty partitions between two with events. Those before an id's first event do no harm. */
 function skippedPartitions(

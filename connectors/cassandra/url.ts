@@ -10,7 +10,11 @@ import { eventsByPersistenceId } from "./events_by_id.ts";
 import { layer } from "./layer.ts";
 import type { ReadOptions } from "./read_options.ts";
 import { consistencyNamed, type LayerOptions } from "./settings.ts";
+import { journal as journalSink } from "./sink/journal.ts";
 import { surveyJournal } from "./survey.ts";
+import { bucketSizeNamed } from "./tags/buckets.ts";
+import { eventsByTag } from "./tags/events_by_tag.ts";
+import type { EventsByTagOptions } from "./tags/options.ts";
 
 const commonOptions = [
   "localDataCenter",
@@ -23,7 +27,16 @@ const commonOptions = [
   "serverName",
 ] as const;
 const sinkOptions = ["partitionSize", "bucketSize"] as const;
-const sourceOptions = [...sinkOptions, "persistenceId", "duplicates", "damaged", "tag", "from"] as const;
+const tagOptions = ["from", "gaps", "gapTimeoutMs"] as const;
+const sourceOptions = [
+  ...sinkOptions,
+  "persistenceId",
+  "duplicates",
+  "damaged",
+  "tag",
+  "tagTable",
+  ...tagOptions,
+] as const;
 type OptionName = typeof commonOptions[number] | typeof sourceOptions[number];
 type Query = Partial<Record<OptionName, string>>;
 
@@ -35,7 +48,15 @@ export const scheme: UrlScheme = {
     return {
       endpoint: sourceOf(journal, query, options),
       layer: layer(connection),
-      survey: whole ? surveyJournal(journal) : undefined,
+      survey: whole ? surveyJournal(journal, query.tagTable) : undefined,
+    };
+  },
+  sink(url) {
+    const { journal: tables, connection, query } = parseUrl(url, sinkOptions);
+    const bucketSize = query.bucketSize === undefined ? undefined : bucketSizeNamed(query.bucketSize);
+    return {
+      endpoint: journalSink({ ...tables, partitionSize: partitionSizeOf(query), bucketSize }),
+      layer: layer(connection),
     };
   },
 };
@@ -47,8 +68,17 @@ function sourceOf(
 ): Source<JournalEvent, Cql> {
   const { persistenceId, tag, duplicates, damaged = skipDamaged ? "skip" : undefined } = query;
   const partitionSize = partitionSizeOf(query);
-  if (tag !== undefined) throw usageError("A Cassandra URL cannot read by tag", "Leave out the option tag");
-  if (query.from !== undefined) throw usageError('The URL option "from" needs a tag', "Add tag=NAME, or leave it out");
+  if (tag !== undefined) {
+    const other = (["persistenceId", "duplicates"] as const).find((name) => query[name] !== undefined);
+    if (other) throw usageError(`The URL options ${other} and tag cannot be combined`, "Give one of them");
+    const { keyspace, table } = journal;
+    const { tagTable, from, bucketSize, gaps } = query;
+    const gapTimeoutMs = query.gapTimeoutMs === undefined ? undefined : Number(query.gapTimeoutMs || NaN);
+    const options = { keyspace, table, tagTable, tag, from, follow, bucketSize, gaps, gapTimeoutMs, damaged };
+    return eventsByTag(options as EventsByTagOptions);
+  }
+  const stray = tagOptions.find((name) => query[name] !== undefined);
+  if (stray) throw usageError(`The URL option "${stray}" needs a tag`, "Add tag=NAME, or leave it out");
   const reading = { ...journal, duplicates, damaged } as ReadOptions;
   if (persistenceId !== undefined) return eventsByPersistenceId({ ...reading, persistenceId, partitionSize, follow });
   if (follow) {
