@@ -1,5 +1,5 @@
 // Takes the values of any source, one by one: events of a journal, lines of an export, or records without an id.
-import { asTailraceError } from "../../core/errors.ts";
+import { asTailraceError, messageOf } from "../../core/errors.ts";
 import { isEnvelope, placeOf } from "../../core/event.ts";
 import type { PayloadDecoder } from "../../core/source.ts";
 import { fromBase64 } from "../../connectors/files/shown_payloads.ts";
@@ -23,6 +23,7 @@ export class Census {
   readonly types = new TypeTally();
   readonly corrupt = new FaultTally("corrupt payloads");
   readonly unknown = new FaultTally("unknown serializers");
+  readonly damaged = new FaultTally("damaged rows");
   readonly #serializers: SerializerRegistry;
 
   constructor(serializers: SerializerRegistry) {
@@ -33,6 +34,13 @@ export class Census {
     const fields: Fields = Object(value);
     const { persistenceId, sequenceNr, timestamp } = fields;
     const hasId = typeof persistenceId === "string" && Number.isSafeInteger(sequenceNr);
+    if (!isEnvelope(fields) && "persistenceId" in fields && (!hasId || payloadOf(fields) === undefined)) {
+      const lack = hasId
+        ? "has no event"
+        : "needs a persistenceId that is text and a sequenceNr that is a whole number";
+      const place = hasId ? placeText(persistenceId, sequenceNr as number) : placeText(messageOf(persistenceId));
+      return this.damaged.add(() => `${place}: The line ${lack}`);
+    }
     this.events++;
     if (hasId) this.ids.add(persistenceId, sequenceNr as number);
     else this.withoutId++;

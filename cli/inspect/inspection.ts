@@ -11,7 +11,6 @@ import { run } from "../../runners/execute.ts";
 import { registry } from "../../serializers/registry.ts";
 import { say } from "../report.ts";
 import { Census } from "./census.ts";
-import { FaultTally } from "./faults.ts";
 import type { IdReport } from "./ids.ts";
 import { harmless } from "./text.ts";
 import type { TypeReport } from "./types.ts";
@@ -45,12 +44,11 @@ export function inspection(
 ): Effect.Effect<Inspection, TailraceError, unknown> {
   return Effect.gen(function* () {
     const census = new Census(yield* registry);
-    const damaged = new FaultTally("damaged rows");
-    const stoppedBy = yield* readInto(census, damaged, values);
+    const stoppedBy = yield* readInto(census, values);
     const { facts, faults }: Survey = survey && stoppedBy === null ? yield* survey : { facts: {}, faults: [] };
     // A read that stopped early may have missed what fills a gap.
     const gapsCount = !isSelection && stoppedBy === null;
-    const own = [...census.ids.faults(), census.corrupt.fault, census.unknown.fault, damaged.fault]
+    const own = [...census.ids.faults(), census.corrupt.fault, census.unknown.fault, census.damaged.fault]
       .filter(({ kind }) => (gapsCount || kind !== "holes") && !faults.some((fault) => fault.kind === kind));
     const { events, earliest, latest } = census;
     return {
@@ -73,9 +71,9 @@ export function inspection(
 /** Gives the error of data that the source cannot get past, such as a cut gzip file, if events came before it. */
 function readInto(
   census: Census,
-  damaged: FaultTally,
   values: Pipeline<unknown, unknown>,
 ): Effect.Effect<string | null, TailraceError, unknown> {
+  const { damaged } = census;
   const counted = withStep(values, {
     name: "inspect",
     shape: "one",

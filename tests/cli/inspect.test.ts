@@ -75,6 +75,8 @@ folderTest("bad lines, repeats and values without ids are counted, and no escape
   const lines = [
     ...[3, 1, 2, 2].map((n) => line(odd, n, { manifest: odd, event: { [odd]: 1 }, timestamp: 9e15 })),
     ...numbers(1, 8).map(() => '{"cut\x9b'),
+    line("text", 1, { sequenceNr: "1" }),
+    line("bare", 1, { event: undefined }),
     ...["null", "7", '{"other":[1]}'],
   ];
   writeFileSync(join(cwd, "in.ndjson"), lines.join("\n"));
@@ -82,8 +84,8 @@ folderTest("bad lines, repeats and values without ids are counted, and no escape
   const { stdout } = await runCli(["inspect", "in.ndjson", "--json"], { cwd });
   for (const text of [...outputs, stdout]) assert.doesNotMatch(text.replaceAll("\n", ""), /[\p{Cc}\p{Cf}]/u);
   const report = JSON.parse(stdout);
-  assert.deepEqual(counts(report), { "two writers": 1, "damaged rows": 8 });
-  assert.match(report.faults[1].examples[0], /^Line 5 of /);
+  assert.deepEqual(counts(report), { "two writers": 1, "damaged rows": 10 });
+  assert.match(report.faults[1].examples.join("\n"), /^Line 5 of /m);
   assert.deepEqual([report.events, report.eventsWithoutId, report.largestIds[0].persistenceId], [7, 3, odd]);
 });
 
