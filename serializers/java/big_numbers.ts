@@ -13,19 +13,20 @@ const EXACT_POWERS_OF_TEN = Array.from({ length: 23 }, (_, power) => Number(`1e$
 /** A java.math.BigInteger, with its point moved left by `scale` digits. */
 export function scaledInteger(integer: JavaObject, scale: number, reducer: Reducer): ExactNumber {
   const sign = integer.integer("signum");
-  const magnitude = integer.object("magnitude").bytes ?? integer.fail("has no magnitude");
-  if (magnitude.length > MAX_MAGNITUDE_BYTES) {
+  const magnitude = integer.object("magnitude").block ?? integer.fail("has no magnitude");
+  const length = magnitude.end - magnitude.start;
+  if (length > MAX_MAGNITUDE_BYTES) {
     throw errorAt(integer.offset, `A number is longer than the limit of ${MAX_DIGITS} digits`);
   }
   let near = 0;
-  for (let index = 0; index < magnitude.length; index++) near = near * 256 + magnitude[index];
+  for (let at = magnitude.start; at < magnitude.end; at++) near = near * 256 + magnitude.bytes[at];
   if (Math.abs(sign) !== Math.sign(near) || scale !== (scale | 0)) integer.fail("has a wrong sign or scale");
   if (near === 0) return 0;
-  if (magnitude.length <= SMALL_MAGNITUDE_BYTES && scale >= 0 && scale < EXACT_POWERS_OF_TEN.length) {
+  if (length <= SMALL_MAGNITUDE_BYTES && scale >= 0 && scale < EXACT_POWERS_OF_TEN.length) {
     return sign * near / EXACT_POWERS_OF_TEN[scale];
   }
-  reducer.spend(magnitude.length, integer);
-  const unscaled = BigInt(sign) * BigInt(`0x${Buffer.from(magnitude).toString("hex")}`);
+  reducer.spend(length, integer);
+  const unscaled = BigInt(sign) * BigInt(`0x${Buffer.from(magnitude.copy()).toString("hex")}`);
   return exactNumber(formatDecimal(BigDecimal.make(unscaled, scale)));
 }
 

@@ -1,15 +1,15 @@
-import type { ByteReader } from "../byte_reader.ts";
 import { type Declaration, Flag, Tag } from "./model.ts";
 import { readText, WIDTHS } from "./scalars.ts";
+import type { StreamReader } from "./stream_reader.ts";
 
 export const FIRST_HANDLE = 0x7e0000;
 
 /** A declaration with the bytes that it was read from. */
 interface Known {
   readonly declaration: Declaration;
-  readonly length: number;
-  /** The bytes, four at a time. The last word ends with the last byte. */
-  readonly words: Int32Array;
+  readonly bytes: Uint8Array;
+  /** Its whole words, for each of the four offsets at which the first of them can begin. */
+  readonly words: ReadonlyArray<Int32Array>;
   /** The field types that it spells out, each of which takes a handle. */
   readonly strings: ReadonlyArray<string>;
   /** The highest handle by which it names a field type. */
@@ -17,49 +17,56 @@ interface Known {
 }
 
 // Descriptors are most of a payload and the same in each event, so they are compared rather than parsed again.
-const known = new Map<number, Known[]>();
+const BUCKET_BITS = 11;
+const known: Array<ReadonlyArray<Known>> = new Array(2 ** BUCKET_BITS).fill([]);
 const MAX_KNOWN_BYTES = 1024 * 1024;
 const MAX_VARIANTS = 16;
 let knownBytes = 0;
 
 /** Reads a descriptor from its name to its last field, and adds the strings among its field types to `handles`. */
-export function readDeclaration(reader: ByteReader, handles: unknown[]): Declaration {
-  const { view, at: start } = reader;
-  reader.need(2);
-  const nameLength = view.getUint16(start);
+export function readDeclaration(reader: StreamReader, handles: unknown[]): Declaration {
+  const { bytes, at: start } = reader;
+  const nameLength = bytes[start] << 8 | bytes[start + 1];
   reader.need(nameLength + 13);
   // The end of the name, and half of the serialVersionUID.
-  const key = (view.getInt32(start + Math.max(nameLength - 2, 0)) ^ view.getInt32(start + nameLength + 6) ^
-    nameLength << 8) >> 1;
-  const variants = known.get(key) ?? [];
+  const mark = reader.intAt(start + Math.max(nameLength - 2, 0)) ^ reader.intAt(start + nameLength + 6);
+  const key = Math.imul(mark + nameLength, 0x9e3779b1) >>> 32 - BUCKET_BITS;
+  const variants = known[key];
   let found: Known | undefined;
   for (let index = 0; index < variants.length && found === undefined; index++) {
     if (startsWith(reader, variants[index])) found = variants[index];
   }
   if (found === undefined) remember(key, found = parse(reader));
-  else reader.at += found.length;
+  else reader.at += found.bytes.length;
   for (let index = 0; index < found.strings.length; index++) handles.push(found.strings[index]);
   if (found.lastHandle >= handles.length) reader.fail("a field's type refers to nothing", start);
   return found.declaration;
 }
 
-function startsWith({ view, bytes, at }: ByteReader, { words, length }: Known): boolean {
-  if (at + length > bytes.length) return false;
-  const last = words.length - 1;
-  for (let index = 0; index < last; index++) if (view.getInt32(at + index * 4, true) !== words[index]) return false;
-  return view.getInt32(at + length - 4, true) === words[last];
+function startsWith(reader: StreamReader, { bytes, words }: Known): boolean {
+  const { at, bytes: actualBytes, words: actualWords } = reader;
+  const last = bytes.length - 1;
+  if (at + last >= actualBytes.length) return false;
+  const expected = words[-at & 3];
+  const first = at + 3 >>> 2;
+  let differences = 0;
+  for (let index = 0; index < expected.length; index++) differences |= actualWords[first + index] ^ expected[index];
+  for (let edge = 0; edge < 3; edge++) {
+    differences |= actualBytes[at + edge] ^ bytes[edge] | actualBytes[at + last - edge] ^ bytes[last - edge];
+  }
+  return differences === 0;
 }
 
 function remember(key: number, entry: Known): void {
-  if (entry.length > MAX_KNOWN_BYTES) return;
-  if ((knownBytes += entry.length) > MAX_KNOWN_BYTES) {
-    known.clear();
-    knownBytes = entry.length;
+  if (entry.bytes.length > MAX_KNOWN_BYTES) return;
+  if ((knownBytes += entry.bytes.length) > MAX_KNOWN_BYTES) {
+    known.fill([]);
+    knownBytes = entry.bytes.length;
   }
-  known.set(key, [entry, ...known.get(key)?.slice(0, MAX_VARIANTS - 1) ?? []]);
+  known[key] = [entry, ...known[key].slice(0, MAX_VARIANTS - 1)];
 }
 
-function parse(reader: ByteReader): Known {
+function parse(reader: StreamReader): Known {
   const start = reader.at;
   const name = readText(reader, reader.unsigned(2));
   reader.skip(8);
@@ -83,8 +90,7 @@ function parse(reader: ByteReader): Known {
     else reader.fail("a field's type is not text", reader.at - 1);
   }
   if (new Set(fieldNames).size < fieldNames.length) reader.fail("a class has two fields of one name", start);
-  const length = reader.at - start;
-  const words = new Int32Array(Math.ceil(length / 4))
-    .map((_, index) => reader.view.getInt32(start + Math.min(index * 4, length - 4), true));
-  return { declaration: { name, flags, fieldNames, fieldTypes, built: undefined }, length, words, strings, lastHandle };
+  const bytes = new Uint8Array(reader.bytes.subarray(start, reader.at));
+  const words = [0, 1, 2, 3].map((skip) => new Int32Array(bytes.buffer.slice(skip), 0, bytes.length - skip >> 2));
+  return { declaration: { name, flags, fieldNames, fieldTypes, built: undefined }, bytes, words, strings, lastHandle };
 }

@@ -22,6 +22,8 @@ export const Tag = {
 /** The flags of a class descriptor. */
 export const Flag = { customData: 1, serializable: 2, externalizable: 4, blockMode: 8, enum: 16 } as const;
 
+const MODULE_PROXY = "scala.runtime.ModuleSerializationProxy";
+
 export const FORMAT = "Java serialization";
 
 /** What a descriptor says of one class, without its superclasses. */
@@ -54,12 +56,15 @@ export class JavaClass {
   readonly parent: JavaClass | null;
   /** From the top superclass down, as the stream orders an object's data. */
   readonly lineage: ReadonlyArray<Declaration>;
+  /** The class of a Scala `object`, or the proxy that Scala 2.13 writes for one. */
+  readonly isModule: boolean;
   form: Form | undefined;
   #slots: Map<string, number> | undefined;
 
   constructor(declaration: Declaration, parent: JavaClass | null) {
     this.name = declaration.name;
     this.parent = parent;
+    this.isModule = this.name.endsWith("$") || this.name === MODULE_PROXY;
     this.lineage = [...parent?.lineage ?? [], declaration];
   }
 
@@ -77,39 +82,47 @@ export function sourceName(field: string): string {
   return (prefix > 0 && prefix + 2 < field.length ? field.slice(prefix + 2) : field).replace(/\$mc[A-Z]\$sp$/, "");
 }
 
-/** Raw bytes that a class wrote itself. */
+/** A run of raw bytes. */
 export class Block {
-  readonly bytes: Uint8Array;
-  readonly start: number;
-  readonly end: number;
+  declare readonly bytes: Uint8Array;
+  declare readonly start: number;
+  declare readonly end: number;
 
   constructor(bytes: Uint8Array, start: number, end: number) {
     this.bytes = bytes;
     this.start = start;
     this.end = end;
   }
+
+  copy(): Uint8Array {
+    return new Uint8Array(this.bytes.subarray(this.start, this.end));
+  }
 }
 
 /** An object, array, enum constant or class, as the stream holds it. */
 export class JavaObject {
-  readonly tag: number;
-  readonly type: JavaClass;
-  readonly offset: number;
+  // `declare` keeps each field from being set twice, which shows in a profile.
+  declare readonly tag: number;
+  declare readonly type: JavaClass;
+  declare readonly offset: number;
   /** Field values in stream order, an array's elements, or an enum constant's name. */
-  values: unknown[] = [];
-  /** The content of a byte array: a view of the payload. */
-  bytes: Uint8Array | undefined;
+  declare readonly values: unknown[];
+  /** The content of a byte array. */
+  declare block: Block | undefined;
   /** The blocks and items that the classes wrote themselves. */
-  custom: unknown[] | undefined;
+  declare custom: unknown[] | undefined;
   /** The plain form, once made, with its printed size and its levels. The size is -1 while it is being made. */
-  plain: unknown;
-  size = 0;
-  height = 0;
+  declare plain: unknown;
+  declare size: number;
+  declare height: number;
 
   constructor(tag: number, type: JavaClass, offset: number) {
     this.tag = tag;
     this.type = type;
     this.offset = offset;
+    this.values = [];
+    this.block = this.custom = this.plain = undefined;
+    this.size = this.height = 0;
   }
 
   has(name: string): boolean {
@@ -137,7 +150,7 @@ export class JavaObject {
   elements(name: string, otherName?: string): unknown[] {
     const array = this.object(name, otherName);
     if (array.tag !== Tag.array) this.fail(`has no array in ${name}`);
-    return array.bytes === undefined ? array.values : Array.from(array.bytes, (byte) => byte << 24 >> 24);
+    return array.block === undefined ? array.values : Array.from(new Int8Array(array.block.copy()));
   }
 
   fail(problem: string): never {
@@ -147,10 +160,8 @@ export class JavaObject {
 
 /** The class of the Scala `object` that a value stands for, if it does. */
 export function moduleName(value: unknown): string | undefined {
-  if (!(value instanceof JavaObject) || value.tag !== Tag.object) return undefined;
-  const { name } = value.type;
-  if (name === "scala.runtime.ModuleSerializationProxy") return value.object("moduleClass").type.name;
-  return name.endsWith("$") ? name : undefined;
+  if (!(value instanceof JavaObject) || value.tag !== Tag.object || !value.type.isModule) return undefined;
+  return (value.type.name.endsWith("$") ? value : value.object("moduleClass")).type.name;
 }
 
 /** A class name without its package, its enclosing classes and a closing `$`. */

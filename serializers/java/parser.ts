@@ -1,11 +1,11 @@
 import { Buffer } from "node:buffer";
-import { ByteReader } from "../byte_reader.ts";
 import { errorAt, MAX_DEPTH, TOO_DEEP } from "../limits.ts";
 import { FIRST_HANDLE, readDeclaration } from "./declarations.ts";
-import { Block, type Declaration, Flag, FORMAT, JavaClass, JavaObject, Tag } from "./model.ts";
+import { Block, type Declaration, Flag, JavaClass, JavaObject, Tag } from "./model.ts";
 import { readPrimitive, readText, WIDTHS } from "./scalars.ts";
+import { StreamReader } from "./stream_reader.ts";
 
-const MAGIC = 0xaced0005;
+const MAGIC = 0xaced0005 | 0;
 const MAX_SUPERCLASSES = 100;
 /** How often one payload may be read again from an earlier byte. */
 const MAX_RETRIES = 32;
@@ -17,15 +17,15 @@ const WITHOUT_FIELDS = new Set(["scala.collection.mutable.ListBuffer", "scala.co
 
 /** Reads the grammar of an object stream. It knows no class, and runs nothing. */
 export class Parser {
-  readonly #reader: ByteReader;
+  readonly #reader: StreamReader;
   readonly #handles: unknown[] = [];
   #depth = 0;
   #retries = 0;
   #withoutFields: Set<Declaration> | undefined;
 
   constructor(bytes: Uint8Array) {
-    this.#reader = new ByteReader(bytes, FORMAT);
-    if (this.#reader.unsigned(4) !== MAGIC) this.#reader.fail("it does not begin with AC ED 00 05", 0);
+    this.#reader = new StreamReader(bytes);
+    if (this.#reader.int() !== MAGIC) this.#reader.fail("it does not begin with AC ED 00 05", 0);
   }
 
   /** All items of the stream: at least one. */
@@ -69,7 +69,7 @@ export class Parser {
   }
 
   #item(): unknown {
-    const reader: ByteReader = this.#reader;
+    const reader: StreamReader = this.#reader;
     const offset = reader.at;
     const tag = reader.byte();
     switch (tag) {
@@ -113,11 +113,11 @@ export class Parser {
 
   #referent(): unknown {
     const reader = this.#reader;
-    return this.#handles[reader.unsigned(4) - FIRST_HANDLE] ?? reader.fail("a reference leads nowhere", reader.at - 5);
+    return this.#handles[reader.int() - FIRST_HANDLE] ?? reader.fail("a reference leads nowhere", reader.at - 5);
   }
 
   #class(): JavaClass | null {
-    const reader: ByteReader = this.#reader;
+    const reader: StreamReader = this.#reader;
     const offset = reader.at;
     const tag = reader.byte();
     if (tag === Tag.null) return null;
@@ -156,7 +156,7 @@ export class Parser {
     const width = (name[0] === "[" ? WIDTHS.get(type) : undefined) ?? array.fail("is not an array");
     const length = reader.unsigned(4);
     reader.need(length * width);
-    if (type === "B") array.bytes = reader.take(length);
+    if (type === "B") array.block = new Block(reader.bytes, reader.skip(length), reader.at);
     else for (let index = 0; index < length; index++) array.values.push(this.#value(type));
   }
 
@@ -188,7 +188,7 @@ export class Parser {
     const custom = object.custom?.length ?? 0;
     const handles = this.#handles.length;
     const depth = this.#depth;
-    let withFields = !WITHOUT_FIELDS.has(name) && !this.#withoutFields?.has(declaration);
+    let withFields = (fieldTypes === "" || !WITHOUT_FIELDS.has(name)) && !this.#withoutFields?.has(declaration);
     let firstError: unknown;
     while (true) {
       try {

@@ -37,8 +37,9 @@ export class PlainReducer implements Reducer {
     if (typeof value !== "object" || value === null) return typeof value === "bigint" ? plainLong(value) : value;
     if (value instanceof JavaObject) return this.#object(value);
     if (value instanceof JavaClass) return this.plain(value.name);
-    const { bytes, start, end } = value as Block;
-    return this.#copy(bytes.subarray(start, end));
+    const block = value as Block;
+    this.#size += block.end - block.start;
+    return block.copy();
   }
 
   list(values: ArrayLike<unknown>): unknown[] {
@@ -91,14 +92,9 @@ export class PlainReducer implements Reducer {
     return object.plain;
   }
 
-  #other({ tag, type, values, bytes }: JavaObject): unknown {
-    if (tag === Tag.array) return bytes === undefined ? this.list(values) : this.#copy(bytes);
+  #other({ tag, type, values, block }: JavaObject): unknown {
+    if (tag === Tag.array) return block === undefined ? this.list(values) : this.plain(block);
     return this.plain(tag === Tag.enum ? values[0] : type.name);
-  }
-
-  #copy(bytes: Uint8Array): Uint8Array {
-    this.#size += bytes.length;
-    return new Uint8Array(bytes);
   }
 }
 

@@ -1,5 +1,5 @@
-import type { ByteReader } from "../byte_reader.ts";
 import { exactInteger, shortestFloat } from "../numbers.ts";
+import type { StreamReader } from "./stream_reader.ts";
 
 /** The bytes that a value of each type letter takes, at the least. */
 export const WIDTHS: ReadonlyMap<string, number> = new Map(
@@ -17,43 +17,43 @@ export function plainLong(value: number | bigint): number | bigint {
   return typeof value === "bigint" ? exactInteger(value) : value;
 }
 
+const floats = new DataView(new ArrayBuffer(8));
+
 /** Reads a primitive by its type letter. */
-export function readPrimitive(reader: ByteReader, type: string): unknown {
-  const { view } = reader;
+export function readPrimitive(reader: StreamReader, type: string): unknown {
   switch (type) {
     case "I":
-      return view.getInt32(reader.skip(4));
+      return reader.int();
     case "J":
-      return joinLong(view.getInt32(reader.skip(8)), view.getInt32(reader.at - 4));
+      return joinLong(reader.int(), reader.int());
     case "D":
-      return view.getFloat64(reader.skip(8));
+      floats.setInt32(0, reader.int());
+      floats.setInt32(4, reader.int());
+      return floats.getFloat64(0);
     case "Z":
       return reader.byte() !== 0;
     case "F":
-      return shortestFloat(view.getFloat32(reader.skip(4)));
+      floats.setInt32(0, reader.int());
+      return shortestFloat(floats.getFloat32(0));
     case "S":
-      return view.getInt16(reader.skip(2));
+      return reader.unsigned(2) << 16 >> 16;
     case "C":
-      return String.fromCharCode(view.getUint16(reader.skip(2)));
+      return String.fromCharCode(reader.unsigned(2));
     default:
-      return view.getInt8(reader.skip(1));
+      return reader.byte() << 24 >> 24;
   }
 }
 
-/** Up to this length, a loop is faster than a call to the runtime's decoder. */
-const SHORT_TEXT = 40;
 const UNITS_PER_CALL = 4096;
 
 /** Reads modified UTF-8, which writes each UTF-16 unit by itself. */
-export function readText(reader: ByteReader, length: number): string {
+export function readText(reader: StreamReader, length: number): string {
   reader.need(length);
   const { bytes } = reader;
   const end = reader.at + length;
   let at = reader.at;
-  if (length > SHORT_TEXT) {
-    while (at < end && bytes[at] < 0x80) at++;
-    if (at === end) return reader.text(length);
-  }
+  while (at < end && bytes[at] < 0x80) at++;
+  if (at === end) return reader.text(length);
   let text = "";
   let units: number[] = [];
   for (at = reader.skip(length); at < end;) {

@@ -126,8 +126,12 @@ export function dateText(object: JavaObject): string {
 
 /** Rounds down, and gives the remainder too. */
 function divide(value: number | bigint, by: number): [number | bigint, number] {
-  const rest = (Number(typeof value === "bigint" ? value % BigInt(by) : value % by) + by) % by;
-  return [typeof value === "bigint" ? (value - BigInt(rest)) / BigInt(by) : Math.round((value - rest) / by), rest];
+  if (typeof value === "number" && Math.abs(value) < 2 ** 50) {
+    const quotient = Math.floor(value / by);
+    return [quotient, value - quotient * by | 0];
+  }
+  const rest = (Number(BigInt(value) % BigInt(by)) + by) % by;
+  return [(BigInt(value) - BigInt(rest)) / BigInt(by), rest];
 }
 
 /** The JVM's years go far beyond those of `Date`, so this counts in eras of 400 years that begin on 1 March. */
@@ -144,6 +148,7 @@ function secondsText(epochSeconds: number | bigint): string {
 }
 
 function yearText(year: number): string {
+  if (year >= 0 && year <= 9999) return TWO_DIGITS[year / 100 | 0] + TWO_DIGITS[(year | 0) % 100];
   return (year < 0 ? "-" : year > 9999 ? "+" : "") + String(Math.abs(year)).padStart(4, "0");
 }
 
