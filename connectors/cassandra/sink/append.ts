@@ -1,7 +1,7 @@
 import * as Effect from "effect/Effect";
 import type { TailraceError } from "../../../core/errors.ts";
 import { bucketOf } from "../tags/buckets.ts";
-import { timeOf, uuidText } from "../timeuuid.ts";
+import { timeOf } from "../timeuuid.ts";
 import type { Admitted } from "./admit.ts";
 import { batchesOf, eventInserts, send } from "./batches.ts";
 import type { Stamped } from "./entries.ts";
@@ -24,7 +24,7 @@ export function appender(target: Target): (admitted: Admitted) => Effect.Effect<
   const insertOf = (row: Stamped) => {
     const { entry, stamp } = row;
     const tags = entry.tags.length > 0 ? entry.tags : undefined;
-    const own = [partitionOf(row), uuidText(stamp), String(bucketOf(timeOf(stamp), target.bucketSize)), tags];
+    const own = [partitionOf(row), stamp, String(bucketOf(timeOf(stamp), target.bucketSize)), tags];
     return insert(entry, marksUsed ? [...own, true] : own);
   };
   return Effect.fnUntraced(function* (admitted) {

@@ -36,7 +36,7 @@ export function writeTags(target: Target, written: ReadonlyArray<Written>): Effe
     const partitions = Map.groupBy(tagRows.flat(), ({ bucket, tag }) => `${bucket} ${tag}`);
     yield* forAll(
       [...partitions.values()].flatMap((rows) => batchesOf(rows)),
-      (rows) => send(session, rows.map((it) => insert(it.entry, [it.tag, it.bucket, uuidText(it.stamp), it.counter]))),
+      (rows) => send(session, rows.map((it) => insert(it.entry, [it.tag, it.bucket, it.stamp, it.counter]))),
     );
     yield* forAll(
       written.entries(),
