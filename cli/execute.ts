@@ -29,9 +29,7 @@ const plainLogger = Logger.make(({ message, logLevel, cause }) => {
 export async function execute(job: Job<unknown>, flags: Flags, summarize: "always" | "if-notable"): Promise<number> {
   const { checkpoints: url, name, overwrite, "on-error": onError } = flags;
   const store = url === undefined ? undefined : (await connectorFor(url, "checkpoints"))(url);
-  // Of two serializers for the same payloads, the one provided nearer to the source wins.
-  const serializers = (await serializerLayers(flags)).toReversed();
-  const provided = [...serializers, store].reduce(withLayer, job);
+  const provided = [...await serializerLayers(flags), store].reduce(withLayer, job);
   const shutdown = listenForShutdown();
   // A script's types are not checked here, so `run` looks for missing layers itself.
   const running = run(provided as Job, { name, overwrite, onError, stop: shutdown.stop });

@@ -1,13 +1,15 @@
 import * as Layer from "effect/Layer";
 import { type TailraceError, usageError } from "../core/errors.ts";
+import { loadProtobuf } from "../serializers/protobuf/layer.ts";
 import { importScript } from "./script.ts";
 import type { Flags } from "./table.ts";
 
 type Serializers = Layer.Layer<never, TailraceError>;
 
-/** The layers that `--proto` and `--serializers` ask for. Merged in this order, the script's serializers win. */
-export async function serializerLayers({ serializers }: Flags): Promise<Serializers[]> {
+/** The layers that `--proto` and `--serializers` ask for. A fault in their files is a usage error. */
+export async function serializerLayers({ proto, serializers }: Flags): Promise<Serializers[]> {
   const layers: Serializers[] = [];
+  if (proto !== undefined) layers.push(await loadProtobuf(proto));
   if (serializers !== undefined) layers.push(await scriptLayer(serializers));
   return layers;
 }

@@ -6,6 +6,7 @@ import type { PayloadDecoder } from "../core/source.ts";
 import { dataError } from "./limits.ts";
 import { SerializerId } from "./primitives.ts";
 import { registry, type SerializerRegistry } from "./registry.ts";
+import type { Chain } from "./upcast.ts";
 import { describe, sameValue } from "./values.ts";
 
 /** For a journal's `Source.payloads`: gives a new envelope with `event` and `metadata` decoded from the stored bytes. */
@@ -31,14 +32,31 @@ export const journalPayloads: Effect.Effect<PayloadDecoder<JournalEvent>> = Effe
 
   return (stored) => {
     try {
-      const event = serializers.decode(stored.serializerId, stored.manifest, stored.raw);
-      if (stored.rawMetadata === undefined) return { ...stored, event };
-      return { ...stored, event, metadata: metadataOf(stored, stored.rawMetadata) };
+      const { serializerId, manifest, raw, rawMetadata } = stored;
+      const event = serializers.decode(serializerId, manifest, raw);
+      const decoded = rawMetadata === undefined
+        ? { ...stored, event }
+        : { ...stored, event, metadata: metadataOf(stored, rawMetadata) };
+      const chain = serializers.upcastOf(serializerId, manifest, raw);
+      return chain === undefined ? decoded : upcast(serializers, decoded, chain);
     } catch (error) {
       throw asTailraceError(error, { place: placeOf(stored) });
     }
   };
 });
+
+/** The manifest and the bytes change together or not at all, so that no sink or export can pair old with new. */
+function upcast(registry: SerializerRegistry, old: JournalEvent, { to, apply }: Chain): JournalEvent {
+  const event = apply(old.event);
+  try {
+    if (registry.writes(old.serializerId, to)) {
+      return { ...old, event, manifest: to, raw: registry.encode(old.serializerId, to, event) };
+    }
+  } catch {
+    // Reading needs no bytes. A journal sink refuses the event.
+  }
+  return { ...old, event };
+}
 
 /** What a journal sink stores for an event: its stored bytes if they still mean the same, else newly encoded ones. */
 export function storedForm(
@@ -58,6 +76,16 @@ function storedEvent(registry: SerializerRegistry, envelope: NewEvent, untouched
   if (serializerId !== undefined && raw instanceof Uint8Array) {
     const stored = { serializerId, manifest, raw };
     if (untouched || stillMeans(registry, stored, event)) return stored;
+    const chain = registry.upcastOf(serializerId, manifest, raw);
+    // Under its old manifest, the event would be upcast a second time.
+    if (chain !== undefined && event !== undefined) {
+      throw dataError(
+        `The event was upcast to ${chain.to}, but serializer id ${serializerId} has not written it in that form`,
+        `Set its manifest to ${
+          JSON.stringify(chain.to)
+        } and its serializerId to one that can write it, such as 31 for Jackson JSON`,
+      );
+    }
   }
   if (event === undefined) throw dataError("The value has no event to store", "Give it an event field");
   const id = serializerId ?? serializerFor(event, manifest);

@@ -2,6 +2,17 @@ import * as Context from "effect/Context";
 import * as Layer from "effect/Layer";
 import { usageError } from "../core/errors.ts";
 import type { Serializer } from "../core/serializer.ts";
+import type { Upcaster } from "./upcast.ts";
+
+/** Offers a serializer for payloads that none is registered for. */
+export type Finder = (serializerId: number, manifest: string) => Serializer | undefined;
+
+/** What layers add to a registry. */
+export interface Additions {
+  readonly serializers: ReadonlyArray<Serializer>;
+  readonly finders: ReadonlyArray<Finder>;
+  readonly upcasters: ReadonlyArray<Upcaster>;
+}
 
 // Each layer has a key of its own: under a shared one, a second layer would replace the first.
 const KEY_PREFIX = "tailrace/Serializers/";
@@ -9,8 +20,13 @@ const KEY_PREFIX = "tailrace/Serializers/";
 /** Adds serializers to a run, or overrides built-in ones, by id or manifest. Any number of these layers combine. */
 export function layer(...serializers: Serializer[]): Layer.Layer<never> {
   serializers.forEach(check);
-  const key = Context.Service<never, ReadonlyArray<Serializer>>(KEY_PREFIX + crypto.randomUUID());
-  return Layer.succeedContext(Context.make(key, serializers));
+  return layerOf({ serializers });
+}
+
+/** A layer that combines with every other one made here. */
+export function layerOf(additions: Partial<Additions>): Layer.Layer<never> {
+  const key = Context.Service<never, Partial<Additions>>(KEY_PREFIX + crypto.randomUUID());
+  return Layer.succeedContext(Context.make(key, additions));
 }
 
 function check(serializer: Serializer): void {
@@ -24,7 +40,14 @@ function check(serializer: Serializer): void {
   }
 }
 
-/** The serializers of every {@link layer} in a context, in the order that they entered it. */
-export function serializersIn(context: Context.Context<never>): Serializer[] {
-  return [...context.mapUnsafe].flatMap(([key, value]) => key.startsWith(KEY_PREFIX) ? value : []);
+/** What all the layers of a context add, in the order that they entered it. */
+export function additionsIn(context: Context.Context<never>): Additions {
+  const all: Partial<Additions>[] = [...context.mapUnsafe].flatMap(([key, value]) =>
+    key.startsWith(KEY_PREFIX) ? [value] : []
+  );
+  return {
+    serializers: all.flatMap(({ serializers = [] }) => serializers),
+    finders: all.flatMap(({ finders = [] }) => finders),
+    upcasters: all.flatMap(({ upcasters = [] }) => upcasters),
+  };
 }

@@ -7,6 +7,7 @@ import { describe, viewOf } from "./values.ts";
 /** Akka's serializer ids, which Pekko kept. */
 export const SerializerId = {
   null: 0,
+  protobuf: 2,
   byteArray: 4,
   long: 18,
   int: 19,
@@ -17,6 +18,10 @@ export const SerializerId = {
   jacksonMisnamedCbor: 32,
   jacksonCbor: 33,
   boolean: 35,
+  lagomJackson: 1000002,
+  lagomPlayJson: 1000004,
+  lagomCompressedJackson: 1000005,
+  kryo: 123454323,
 } as const;
 
 function sized(bytes: Uint8Array, length: number, name: string): DataView {

@@ -1,30 +1,37 @@
 import * as Effect from "effect/Effect";
 import { asTailraceError, TailraceError } from "../core/errors.ts";
 import type { Serializer } from "../core/serializer.ts";
-import { jackson } from "./jackson/serializers.ts";
-import { serializersIn } from "./layer.ts";
+import { akkaRecords } from "./akka/records.ts";
+import { jackson, lagom } from "./jackson/serializers.ts";
+import { javaSerializer } from "./java/serializer.ts";
+import { type Additions, additionsIn, type Finder } from "./layer.ts";
 import { dataError } from "./limits.ts";
 import { withoutVersion } from "./manifest.ts";
-import { primitives } from "./primitives.ts";
+import { primitives, SerializerId } from "./primitives.ts";
+import { type Chain, chainsOf, formOf } from "./upcast.ts";
 import { describe } from "./values.ts";
 
 /** Reads and writes payloads by serializer id and manifest. What it throws is a `TailraceError` of kind `data`. */
 export interface SerializerRegistry {
-  /** The name that `decode` steps choose by. It never throws. */
+  /** The name that `decode` steps choose by, after upcasting. It never throws. */
   typeOf(serializerId: number, manifest: string, raw: Uint8Array): string;
   /** A payload with no known serializer stays bytes, with one warning for each serializer id. */
   decode(serializerId: number, manifest: string, raw: Uint8Array): unknown;
+  /** The upcasters for a payload, if it has an old form. `decode` does not apply them. */
+  upcastOf(serializerId: number, manifest: string, raw: Uint8Array): Chain | undefined;
   /** With no known serializer, only bytes can be written. */
   encode(serializerId: number, manifest: string, value: unknown): Uint8Array;
   /** Whether a serializer is registered for such payloads. */
   knows(serializerId: number, manifest: string): boolean;
+  /** Whether such payloads can be written, with the manifest as all that names their type. */
+  writes(serializerId: number, manifest: string): boolean;
 }
 
 /** The built-in serializers, and those of every `Serializers.layer` in the current context. */
 export const registry: Effect.Effect<SerializerRegistry> = Effect.contextWith((context) =>
   Effect.sync(() =>
     makeRegistry(
-      [...primitives, ...jackson, ...serializersIn(context)],
+      additionsIn(context),
       (message) => void Effect.runForkWith(context)(Effect.logWarning(message)),
     )
   )
@@ -40,41 +47,59 @@ interface Choice {
 /** Bounds memory where every event has its own manifest. */
 const MAX_REMEMBERED_MANIFESTS = 4096;
 
-function makeRegistry(serializers: ReadonlyArray<Serializer>, warn: (message: string) => void): SerializerRegistry {
+function makeRegistry(added: Additions, warn: (message: string) => void): SerializerRegistry {
+  const serializers = [...primitives, javaSerializer, ...jackson, ...lagom, ...added.serializers];
+  const finders = [akkaRecords((id, manifest, raw) => self.decode(id, manifest, raw)), ...added.finders.toReversed()];
+  const chains = chainsOf(added.upcasters);
   const byManifest = new Map<string, Choice[]>();
   const warned = new Set<number>();
-  let last = choose(serializers, 0, "");
+  let last = choose(serializers, finders, 0, "");
 
   function lookUp(id: number, manifest: string): Choice {
     if (last.id === id && last.manifest === manifest) return last;
     const choices = byManifest.get(manifest) ?? [];
     for (const choice of choices) if (choice.id === id) return last = choice;
     if (byManifest.size >= MAX_REMEMBERED_MANIFESTS) byManifest.clear();
-    last = choose(serializers, id, manifest);
+    last = choose(serializers, finders, id, manifest);
     byManifest.set(manifest, [...choices, last]);
     return last;
   }
 
-  return {
+  function storedType(id: number, manifest: string, raw: Uint8Array): string {
+    const { serializer, type } = lookUp(id, manifest);
+    if (serializer?.typeOf === undefined) return type;
+    try {
+      return serializer.typeOf(raw, manifest);
+    } catch {
+      // Decoding reports the fault, where the run's error policy applies.
+      return type;
+    }
+  }
+
+  function upcastOf(id: number, manifest: string, raw: Uint8Array): Chain | undefined {
+    if (chains.size === 0) return undefined;
+    const version = manifest.slice(lookUp(id, manifest).type.length);
+    return chains.get(formOf(storedType(id, manifest, raw) + version));
+  }
+
+  const self: SerializerRegistry = {
     knows: (id, manifest) => lookUp(id, manifest).serializer !== undefined,
+    upcastOf,
+
+    writes(id, manifest): boolean {
+      const { serializer } = lookUp(id, manifest);
+      return serializer?.encode !== undefined && serializer.typeOf === undefined;
+    },
 
     typeOf(id, manifest, raw): string {
-      const { serializer, type } = lookUp(id, manifest);
-      if (serializer?.typeOf === undefined) return type;
-      try {
-        return serializer.typeOf(raw, manifest);
-      } catch {
-        // Decoding reports the fault, where the run's error policy applies.
-        return type;
-      }
+      const chain = upcastOf(id, manifest, raw);
+      return chain === undefined ? storedType(id, manifest, raw) : withoutVersion(chain.to);
     },
 
     decode(id, manifest, raw): unknown {
       const { serializer } = lookUp(id, manifest);
       if (serializer === undefined) {
-        if (!warned.has(id)) {
-          warn(`No serializer is known for id ${id}, so its payloads stay bytes. ${add(id, "decode")}`);
-        }
+        if (!warned.has(id)) warn(staysBytes(id, manifest));
         warned.add(id);
         return new Uint8Array(raw);
       }
@@ -101,10 +126,16 @@ function makeRegistry(serializers: ReadonlyArray<Serializer>, warn: (message: st
       }
     },
   };
+  return self;
 }
 
 /** The most specific match, and of equals the latest. A manifest is more specific than an id. */
-function choose(serializers: ReadonlyArray<Serializer>, id: number, manifest: string): Choice {
+function choose(
+  serializers: ReadonlyArray<Serializer>,
+  finders: ReadonlyArray<Finder>,
+  id: number,
+  manifest: string,
+): Choice {
   const type = withoutVersion(manifest);
   for (const wanted of [manifest, type, undefined]) {
     const candidates = serializers.filter((serializer) => serializer.manifest === wanted);
@@ -112,7 +143,16 @@ function choose(serializers: ReadonlyArray<Serializer>, id: number, manifest: st
       candidates.findLast((candidate) => candidate.id === undefined);
     if (serializer !== undefined) return { id, manifest, type, serializer };
   }
-  return { id, manifest, type, serializer: undefined };
+  return { id, manifest, type, serializer: finders.map((find) => find(id, manifest)).find(Boolean) };
+}
+
+function staysBytes(id: number, manifest: string): string {
+  if (id === SerializerId.protobuf) {
+    return `Protobuf payloads (id 2) of unknown messages stay bytes, first ${JSON.stringify(manifest)}. ` +
+      "Give their .proto file with --proto or Serializers.protobuf";
+  }
+  const name = id === SerializerId.kryo ? " (Kryo, which stores no field names)" : "";
+  return `No serializer is known for id ${id}${name}, so its payloads stay bytes. ${add(id, "decode")}`;
 }
 
 function add(id: number, functions: string): string {

@@ -105,7 +105,7 @@ function mismatch(type: string, payload: unknown, issue: SchemaIssue.Issue): Tai
     hint: typeof found === "bigint" || BigDecimal.isBigDecimal(found)
       ? 'A JavaScript number would lose digits of this value: use JvmLong or JvmBigDecimal from "tailrace/serializers"'
       : payload instanceof Uint8Array
-      ? 'The payload is still bytes: provide its serializer with the layer of "tailrace/serializers"'
+      ? 'The payload is still bytes: provide its serializer with the layer of "tailrace/serializers", or --proto'
       : 'Change the Schema to fit, or pass { onError: "skip" } to decode to count such events and go on',
     cause: issue,
   });

@@ -60,3 +60,10 @@ export const jackson: ReadonlyArray<Serializer> = [
   { id: SerializerId.jacksonMisnamedCbor, ...withCaseObjects(jsonFormat) },
   { id: SerializerId.jacksonCbor, ...withCaseObjects(cborFormat("jackson")) },
 ];
+
+/** Lagom's serializers. */
+export const lagom: ReadonlyArray<Serializer> = [
+  { id: SerializerId.lagomJackson, ...withCaseObjects(jsonFormat) },
+  { id: SerializerId.lagomCompressedJackson, ...withCaseObjects(jsonFormat) },
+  { id: SerializerId.lagomPlayJson, ...jsonFormat },
+];
