@@ -9,9 +9,9 @@ import type { DeletedTo } from "./deletions.ts";
 import { generationOf, ID, PARTITION, SEQUENCE_NR } from "./layout.ts";
 import { eventsOf, type OpenJournal, openJournal } from "./open_journal.ts";
 import { findPartitionSize, type PartitionSizes } from "./partition_size.ts";
-import { allBucketSizes, possibleBucketSizes } from "./tags/buckets.ts";
+import { allBucketSizes, DEFAULT_BUCKET_SIZE, possibleBucketSizes } from "./tags/buckets.ts";
 import { TIMESTAMP } from "./tags/journal_lookup.ts";
-import { type Expected, missingRows } from "./tags/missing.ts";
+import { type Expected, tagCheck } from "./tags/missing.ts";
 import { findTagTables } from "./tags/tables.ts";
 import { pagesOf } from "./whole_pages.ts";
 
@@ -62,7 +62,7 @@ export function surveyJournal(options: JournalOptions, tagTable?: string): Effec
           return tags.check(rows, deletions);
         }),
     );
-    const faults = [yield* skippedPartitions(journal, laterPartitions), deleted, damaged, tags.missing];
+    const faults = [yield* skippedPartitions(journal, laterPartitions), deleted, damaged, yield* tags.missing];
     return {
       facts: {
         generation: generationOf(table),
@@ -82,6 +82,9 @@ const tagSurvey = Effect.fnUntraced(function* ({ session, table, layout }: OpenJ
     "tagged events missing from tag_views",
     "A read by tag lacks them. Start their actors, or rebuild their tags with the plugin's reconciliation tool",
   );
+  const report = (tag: string, id: string, sequenceNr: number): void =>
+    missing.add(id, `sequence number ${sequenceNr}, tag ${JSON.stringify(tag)}`);
+  const inTable = counted && tagCheck(session, counted, sizes[0] ?? DEFAULT_BUCKET_SIZE, report);
   const checks = counted !== undefined || (candidates.length === 0 && views.length === 0 && table.columns.has("tags"));
   const check = Effect.fnUntraced(function* (rows: ReadonlyArray<CqlRow>, deletions: DeletedTo) {
     if (!checks) return;
@@ -90,14 +93,13 @@ const tagSurvey = Effect.fnUntraced(function* ({ session, table, layout }: OpenJ
         tags.map((tag): Expected => ({ tag, persistenceId, sequenceNr, timestamp: row[TIMESTAMP] as Uint8Array }))
       )
     );
-    for (const row of counted ? yield* missingRows(session, counted, sizes, expected) : expected) {
-      missing.add(row.persistenceId, `sequence number ${row.sequenceNr}, tag ${JSON.stringify(row.tag)}`);
-    }
+    if (inTable) return yield* inTable.add(expected);
+    for (const { tag, persistenceId, sequenceNr } of expected) report(tag, persistenceId, sequenceNr);
   });
   const bucketSize = counted ? sizes.join(" or ") || "several" : "Day";
   const known = counted ? sizes.length < allBucketSizes.length : views.length > 0;
   const facts: Survey["facts"] = known ? { bucketSize } : {};
-  return { facts, missing, check };
+  return { facts, check, missing: Effect.as(inTable?.finish ?? Effect.void, missing) };
 });
 
 /** Empty partitions between two with events. Those before an id's first event do no harm. */

@@ -1,6 +1,7 @@
 import { Buffer } from "node:buffer";
 
 const MS_FROM_1582_TO_1970 = 12_219_292_800_000;
+const HEX = Array.from({ length: 256 }, (_, byte) => byte.toString(16).padStart(2, "0"));
 
 /** The epoch milliseconds of a version 1 UUID. */
 export function timeOf(uuid: Uint8Array): number {
@@ -12,7 +13,11 @@ export function timeOf(uuid: Uint8Array): number {
 
 /** A UUID's usual text. */
 export function uuidText(uuid: Uint8Array): string {
-  return Buffer.from(uuid).toString("hex").replace(/^(.{8})(.{4})(.{4})(.{4})/, "$1-$2-$3-$4-");
+  let text = "";
+  for (let index = 0; index < 16; index++) {
+    text += index >= 4 && index <= 10 && index % 2 === 0 ? `-${HEX[uuid[index]]}` : HEX[uuid[index]];
+  }
+  return text;
 }
 
 /** The ticks of 100 ns that a version 1 UUID lies after its millisecond. */

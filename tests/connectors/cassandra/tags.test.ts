@@ -102,7 +102,8 @@ cassandraTest("skewed clocks, repeats, gaps and hollow rows", async (fixture) =>
   await assert.rejects(read(fixture, byTag(fixture, { tag: "hollow" })), /readable event[^]*sequence number 2/);
   assert.deepEqual(byId((await logged(fixture, { tag: "hollow", damaged: "skip" })).result, "event"), { a: ["a:1"] });
 
-  await rows.insertEvents(fixture, series("a", 5, at));
+  await rows.insertEvents(fixture, [...series("a", 5, at), { id: "moved", n: 1, at }]);
+  await rows.insertTagRows(fixture, [{ id: "moved", n: 1, at: at + 5 * HOUR }]);
   const { facts, faults } = await surveyOf(fixture);
   assert.equal(facts.bucketSize, "Hour");
   assert.deepEqual(faults.map(({ examples }) => examples), [[2, 3].map((n) => `"a", sequence number ${n}, tag "t"`)]);
