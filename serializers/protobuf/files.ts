@@ -22,6 +22,8 @@ export interface ProtoFiles {
 const MAX_FILE_MIB = 16;
 /** protobufjs drops whatever is named `__proto__`, so it gets to see this name. */
 export const PROTO_STAND_IN = "__proto__stand_in";
+/** The option that has the text of a wide default. */
+export const WIDE_DEFAULT = "wide_default";
 
 /** Parses files, or all .proto files below folders, and what they import. */
 export function readProtoFiles(paths: ReadonlyArray<string>): ProtoFiles {
@@ -82,8 +84,11 @@ function parseFile(path: string, root: protobuf.Root): ProtoFile & { imports: st
   try {
     const source = textOf(path)
       .replace(/\b__proto__\b/g, PROTO_STAND_IN)
-      // As a number, a wide default would lose digits.
-      .replace(/([[,]\s*default\s*=\s*)(-?[1-9]\d{15,}|-?0x[\da-f]{13,})(?=\s*[\],])/gi, '$1"$2"');
+      // protobufjs reads a default as a number, so a wide one would lose digits.
+      .replace(
+        /([[,]\s*default\s*=\s*)(-?[1-9]\d{15,}|-?0x[\da-f]{13,})(?=\s*[\],])/gi,
+        `$1 0, ${WIDE_DEFAULT} = "$2"`,
+      );
     const alone = protobuf.parse(source, { keepCase: true });
     const own = alone.package ? alone.root.define(alone.package) : alone.root;
     // The well-known types always come from protobufjs, whose field names their views rely on.

@@ -2,7 +2,7 @@ import protobuf from "protobufjs";
 import { messageOf, TailraceError, usageError } from "../../core/errors.ts";
 import { exactInteger } from "../numbers.ts";
 import { encodeUtf8 } from "../text.ts";
-import { PROTO_STAND_IN, type ProtoFiles } from "./files.ts";
+import { PROTO_STAND_IN, type ProtoFiles, WIDE_DEFAULT } from "./files.ts";
 import { type Field, Message, type Scalar, Wire } from "./model.ts";
 import { enumOf, innerBytes, scalars } from "./scalars.ts";
 import { wellKnownView } from "./well_known.ts";
@@ -49,9 +49,11 @@ function fieldOf(field: protobuf.Field, messages: ReadonlyMap<string, Message>):
   const base = { name, number: field.id, type, group: field.delimited };
   if (field instanceof protobuf.MapField) {
     const key = scalars[field.keyType as keyof typeof scalars];
+    const zero = type instanceof Message ? undefined : type.zero;
+    // Optional, so that zeros are written too, as the JVM does.
     const entry = new Message(fullName(field)).add(
-      { name: "key", number: 1, type: key, rule: "implicit" },
-      { name: "value", number: 2, type, rule: "implicit" },
+      { name: "key", number: 1, type: key, rule: "optional", fallback: key.zero },
+      { name: "value", number: 2, type, rule: "optional", fallback: zero },
     );
     return { ...base, type: entry, rule: "map", group: false };
   }
@@ -83,10 +85,12 @@ function typeOf(field: protobuf.Field, messages: ReadonlyMap<string, Message>): 
 }
 
 function defaultOf({ type, options }: protobuf.Field): unknown {
+  const wide: string | undefined = options?.[WIDE_DEFAULT];
+  if (wide !== undefined) {
+    const whole = wide.startsWith("-") ? -BigInt(wide.slice(1)) : BigInt(wide);
+    return type.endsWith("64") ? exactInteger(whole) : Number(whole);
+  }
   const value: unknown = options?.default;
   if (typeof value !== "string") return value;
-  if (type === "bytes") return encodeUtf8(value);
-  if (type === "double" || type === "float") return Number(value);
-  if (!type.endsWith("64") || !Object.hasOwn(scalars, type)) return restored(value);
-  return exactInteger(value.startsWith("-") ? -BigInt(value.slice(1)) : BigInt(value));
+  return type === "bytes" ? encodeUtf8(value) : restored(value);
 }

@@ -2,11 +2,10 @@ import assert from "node:assert/strict";
 import { test } from "node:test";
 import { gzipSync } from "node:zlib";
 import * as fc from "fast-check";
-import { TailraceError } from "../../core/errors.ts";
 import { jackson } from "../../serializers/jackson/serializers.ts";
 import { stringifyJson } from "../../serializers/json/stringify.ts";
 import { cbor, json, msgpack } from "../../serializers/mod.ts";
-import { builtIn, dataError, hex, seeded, utf8 } from "./support.ts";
+import { assertSurvivesDamage, builtIn, dataError, hex, seeded, utf8 } from "./support.ts";
 
 const pack = msgpack({ id: 1 });
 const fromCbor = (text: string) => builtIn.decode(33, "a.B", hex(text));
@@ -88,35 +87,16 @@ const { value } = fc.letrec((tie) => ({
 const formats = { json: json({ id: 1 }), cbor: cbor({ id: 1 }), jacksonCbor: jackson[2], msgpack: pack };
 
 for (const [name, { decode, encode }] of Object.entries(formats)) {
-  test(`${name} reads back what it wrote`, () => {
-    fc.assert(
+  test(`${name} reads back what it wrote`, async () => {
+    await fc.assert(
       fc.property(value, (item) => assert.equal(stringifyJson(decode(encode!(item, ""), "")), stringifyJson(item))),
       seeded,
     );
   });
 
-  test(`${name} gives only typed errors for damaged payloads`, () => {
+  test(`${name} gives only typed errors for damaged payloads`, async () => {
     const valid = value.map((item) => encode!(item, ""));
     const payload = fc.oneof(valid, valid.map((bytes) => new Uint8Array(gzipSync(bytes))), fc.constant(hex(LZ4)));
-    let refused = 0;
-    fc.assert(
-      fc.property(
-        payload,
-        fc.array(fc.tuple(fc.nat(), fc.nat(255)), { maxLength: 3 }),
-        fc.nat(2),
-        (bytes, edits, cut) => {
-          const damaged = bytes.slice(0, bytes.length - cut);
-          for (const [at, byte] of edits) damaged[at % damaged.length] = byte;
-          try {
-            stringifyJson(decode(damaged, ""));
-          } catch (error) {
-            assert.ok(error instanceof TailraceError && error.kind === "data", String(error));
-            refused++;
-          }
-        },
-      ),
-      { ...seeded, numRuns: 1000 },
-    );
-    assert.ok(refused > 100);
+    await assertSurvivesDamage(await fc.sample(payload, seeded), (bytes) => decode(bytes, ""));
   });
 }

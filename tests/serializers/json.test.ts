@@ -18,18 +18,18 @@ test("a number is a number only if it prints back as the same value", () => {
   }
 });
 
-test("the scan finds a wide number wherever it lies", () => {
+test("the scan finds a wide number wherever it lies", async () => {
   const token = fc.stringMatching(/^-?[1-9]\d{0,20}(\.\d{1,20})?([eE][+-]?\d{1,3})?$/);
   const filler = fc.stringMatching(/^[a-f0-9:, -]{0,40}$/).map((text) => `"${text}"`);
   const document = fc.array(fc.oneof(token, filler)).map((items) => `[${items}]`);
-  fc.assert(
+  await fc.assert(
     fc.property(fc.oneof(token, document), (text) => assert.deepEqual(parseJson(text), parseExactly(text))),
     { ...seeded, numRuns: 2000 },
   );
 });
 
-test("ordinary JSON reads and prints as the runtime does it", () => {
-  fc.assert(
+test("ordinary JSON reads and prints as the runtime does it", async () => {
+  await fc.assert(
     fc.property(fc.json({ stringUnit: "binary" }), (text) => {
       assert.deepEqual(parseExactly(text), JSON.parse(text));
       assert.equal(stringifyJson(parseJson(text)), text);
@@ -67,10 +67,10 @@ test("values that JSON lacks are printed, and stored bytes are not", () => {
   assert.throws(() => stringifyJson(cycle), dataError(/cycle/));
 });
 
-test("UTF-8 is read exactly as a strict decoder reads it", () => {
+test("UTF-8 is read exactly as a strict decoder reads it", async () => {
   const strict = new TextDecoder("utf-8", { fatal: true, ignoreBOM: true });
   const piece = fc.constantFrom("61", "efbbbf", "efbfbd", "f09f9880", "c3a9", "c3", "80", "c080", "eda080", "f4908080");
-  fc.assert(
+  await fc.assert(
     fc.property(fc.array(piece, { maxLength: 4 }), (pieces) => {
       const bytes = hex(`22${pieces.join("")}22`);
       let text;
