@@ -39,9 +39,9 @@ test("a PersistentMessage is read past fields that Tailrace does not use", () =>
   assert.throws(() => decodePersistentMessage(hex("0a09 0814")), /Invalid PersistentMessage.* at byte 2/);
 });
 
-test("a PersistentMessage comes back as it was written", () => {
+test("a PersistentMessage comes back as it was written", async () => {
   const survives = (message) => assert.deepEqual(decodePersistentMessage(encodePersistentMessage(message)), message);
-  fc.assert(fc.property(messages, survives), { seed: 4 });
+  await fc.assert(fc.property(messages, survives), { seed: 4 });
 });
 
 test("a snapshot's header can be binary or Java-serialized", () => {
@@ -56,7 +56,7 @@ test("a snapshot's header can be binary or Java-serialized", () => {
   assert.deepEqual(openSnapshot(Uint8Array.of(header.length, 0, 0, 0, ...header, 0x68, 0x69), serializers), expected);
 });
 
-test("a damaged envelope gives only data errors with an offset", () => {
+test("a damaged envelope gives only data errors with an offset", async () => {
   const damaged = (valid, decode) =>
     fc.property(valid, fc.nat(), fc.nat(255), fc.boolean(), (bytes, at, byte, cut) => {
       try {
@@ -66,7 +66,7 @@ test("a damaged envelope gives only data errors with an offset", () => {
         assert.match(error.message, /at byte \d+/);
       }
     });
-  fc.assert(damaged(messages.map(encodePersistentMessage), decodePersistentMessage), { seed: 4, numRuns: 1000 });
+  await fc.assert(damaged(messages.map(encodePersistentMessage), decodePersistentMessage), { seed: 4, numRuns: 1000 });
   const snapshot = fc.constant(hex("06000000 14000000 6d6d 6869"));
-  fc.assert(damaged(snapshot, (bytes) => openSnapshot(bytes, serializers)), { seed: 4, numRuns: 500 });
+  await fc.assert(damaged(snapshot, (bytes) => openSnapshot(bytes, serializers)), { seed: 4, numRuns: 500 });
 });
