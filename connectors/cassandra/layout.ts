@@ -148,7 +148,8 @@ function eventReader(columns: ReadonlyArray<string>, typeOf: TypeOf): Layout["ev
     };
     if (event.timestamp === undefined) delete event.timestamp;
     if (oldTags.length > 0) {
-      event.tags = [...new Set([...event.tags, ...oldTags.flatMap((index) => row[index] as string | null ?? [])])];
+      event.tags = [...new Set([...event.tags, ...oldTags.flatMap((index) => row[index] as string | null ?? [])])]
+        .sort();
     }
     const writerUuid = envelope ? envelope.writerUuid : row[writer];
     if (writerUuid) event.writerUuid = writerUuid as string;

@@ -40,6 +40,7 @@ const RULES = new Map<string, Rule>(Object.entries(
     timestamp: ["a whole number of milliseconds since 1970", Number.isSafeInteger],
     writerUuid: TEXT,
     eventManifest: TEXT,
+    offset: ANY,
     metadata: ANY,
     metadataSerializerId: ID,
     metadataManifest: TEXT,

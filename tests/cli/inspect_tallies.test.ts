@@ -28,13 +28,13 @@ function assertAllFit(values: unknown[]) {
   for (const value of values) Schema.decodeUnknownSync(schema, { onExcessProperty: "error" })(value);
 }
 
-test("holes and repeats are counted exactly in any order", () => {
+test("holes and repeats are counted exactly in any order", async () => {
   const property = fc.property(fc.array(fc.integer({ min: 1, max: 40 }), { maxLength: 60, size: "max" }), (numbers) => {
     const distinct = [...new Set(numbers)].sort((a, b) => a - b);
     const holes = distinct.filter((number, index) => index > 0 && number > distinct[index - 1] + 1).length;
     assert.deepEqual(faultCounts(numbers), [holes, numbers.length - distinct.length, 0]);
   });
-  fc.assert(property, { seed: 1, numRuns: 500 });
+  await fc.assert(property, { seed: 1, numRuns: 500 });
 });
 
 test("past the limit of gaps, an ordered id is still counted and a shuffled one is not guessed at", () => {
@@ -44,10 +44,10 @@ test("past the limit of gaps, an ordered id is still counted and a shuffled one 
   assert.deepEqual(faultCounts([...odd, ...odd.map((n) => n + 1)]), [0, 0, 1]);
 });
 
-test("every value fits the Schema that was inferred from it", () => {
+test("every value fits the Schema that was inferred from it", async () => {
   const key = fc.oneof(fc.constantFrom("a", "b", "1", "toString", "__proto__"), fc.string());
   const value = fc.anything({ key, maxDepth: 3, withBigInt: true, withDate: true, withSet: true });
-  fc.assert(fc.property(fc.array(value, { minLength: 1 }), assertAllFit), { seed: 2, numRuns: 500 });
+  await fc.assert(fc.property(fc.array(value, { minLength: 1 }), assertAllFit), { seed: 2, numRuns: 500 });
   assertAllFit([1e18, 0.5, NaN, Uint8Array.of(1), {}]);
 });
 

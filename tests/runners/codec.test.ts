@@ -5,12 +5,12 @@ import * as BigDecimal from "effect/BigDecimal";
 import * as fc from "fast-check";
 import { decodeValue, encodeValue } from "../../runners/state/codec.ts";
 
-test("state comes back as it was, from well-formed text without NUL", () => {
+test("state comes back as it was, from well-formed text without NUL", async () => {
   const text = fc.oneof(fc.string({ unit: "binary" }), fc.constantFrom("$", "v", "__proto__", "\0", "\ud800", '"$":'));
   const decimal = fc.tuple(fc.bigInt(), fc.nat(30)).map(([digits, scale]) => BigDecimal.make(digits, scale));
   const values = [text, fc.double(), fc.bigInt(), fc.uint8Array(), decimal, fc.date({ noInvalidDate: true })];
   values.push(fc.constantFrom(null, undefined, true, -0));
-  fc.assert(
+  await fc.assert(
     fc.property(fc.anything({ key: text, values, withMap: true, withSet: true, withNullPrototype: true }), (value) => {
       const stored = encodeValue(value);
       assert.ok(stored.isWellFormed() && !stored.includes("\0"));

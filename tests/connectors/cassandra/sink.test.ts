@@ -14,10 +14,10 @@ import { byId, collect } from "./support.ts";
 
 const isWrite = ([{ text }]) => !text.startsWith("SELECT");
 
-test("a timeuuid keeps its time, rises within an id and differs between ids", () => {
+test("a timeuuid keeps its time, rises within an id and differs between ids", async () => {
   const whole = (max) => fc.integer({ min: 1, max });
   const sequenceNr = fc.oneof(whole(1000), whole(Number.MAX_SAFE_INTEGER - 2 ** 30));
-  fc.assert(
+  await fc.assert(
     fc.property(fc.string(), sequenceNr, whole(2 ** 29), whole(Date.UTC(5000, 0)), (id, first, step, time) => {
       const [stamp, later] = [first, first + step].map((number) => stamperFor(id)(number, time));
       assert.equal(timeOf(stamp), time);

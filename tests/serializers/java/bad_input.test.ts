@@ -11,7 +11,7 @@ import { dataError, hex, seeded } from "../support.ts";
 const decode = (bytes: Uint8Array) => javaSerializer.decode(bytes, "");
 const descriptor = (name: string, flags = "02") => `72 0002 ${name} 0000000000000001 ${flags} 0000 78`;
 
-test("a broken stream is refused at its byte", () => {
+test("a broken stream is refused at its byte", async () => {
   const cases: Array<[string, RegExp]> = [
     ["7b226122", /does not begin with AC ED 00 05 at byte 0/],
     ["aced0005", /needs 1 more bytes but has 0 at byte 4/],
@@ -36,7 +36,7 @@ async function smallPayloads() {
 }
 
 serviceTest("a truncated payload is always refused", [jvmWriters], async () => {
-  fc.assert(
+  await fc.assert(
     fc.property(fc.constantFrom(...await smallPayloads()), fc.nat(), (bytes, at) => {
       assert.throws(() => decode(bytes.subarray(0, at % bytes.length)), dataError(/at byte \d+/));
     }),
@@ -47,7 +47,7 @@ serviceTest("a truncated payload is always refused", [jvmWriters], async () => {
 serviceTest("a mutated payload gives printable data or a typed error", [jvmWriters], async () => {
   const byte = fc.oneof(fc.nat(255), fc.integer({ min: 0x70, max: 0x7e }), fc.nat(8));
   const edits = fc.array(fc.tuple(fc.noBias(fc.nat()), byte), { minLength: 1, maxLength: 3 });
-  fc.assert(
+  await fc.assert(
     fc.property(fc.noBias(fc.constantFrom(...await smallPayloads())), edits, (valid, edits) => {
       const bytes = valid.slice();
       for (const [at, value] of edits) bytes[at % bytes.length] = value;
