@@ -28,10 +28,14 @@ export interface CheckpointSave {
   readonly record: string;
   /** At most one for each entry. It can be larger than memory, and can be iterated more than once. */
   readonly changes: Iterable<CheckpointChange>;
+  /** Removes all of the name's entries before the changes are applied. */
+  readonly clear?: boolean;
 }
 
 /** Keeps one checkpoint for each run name. An error of kind `unavailable` is retried by the runner. */
 export interface CheckpointStore {
+  /** Where it is, for messages, such as `sqlite:/data/progress.db`. Never holds a secret. */
+  readonly location: string;
   readonly head: (name: string) => Effect.Effect<CheckpointHead | undefined, TailraceError>;
   /** The entries of one section, in any order, in pages. */
   readonly entries: (name: string, section: string) => Stream.Stream<ReadonlyArray<CheckpointEntry>, TailraceError>;

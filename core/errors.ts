@@ -5,11 +5,12 @@ import * as Data from "effect/Data";
  *
  * - `usage`: the call or the plan is wrong; nothing was read or written.
  * - `unavailable`: a server did not answer. Once a run is under way, the runner tries again with back-off.
+ * - `rolledBack`: a sink has lost what it took since the last checkpoint. The runner goes back to that checkpoint.
  * - `data`: a stored record or file is not what it should be.
  * - `checkpoint`: saved progress cannot be used, or another runner has taken it over.
  * - `failed`: anything else, such as a refused login or a user's function that threw.
  */
-export type ErrorKind = "usage" | "unavailable" | "data" | "checkpoint" | "failed";
+export type ErrorKind = "usage" | "unavailable" | "rolledBack" | "data" | "checkpoint" | "failed";
 
 /** Where in a run an error happened. */
 export interface ErrorPlace {
@@ -28,6 +29,8 @@ export interface ErrorDetails {
   readonly hint?: string;
   readonly place?: ErrorPlace;
   readonly cause?: unknown;
+  /** The bytes of a record that could not be read, for a dead letter. */
+  readonly record?: Uint8Array;
 }
 
 /** The one error that pipelines fail with. Its `message` holds the problem, the place and the way out. */
@@ -63,8 +66,8 @@ export function asTailraceError(thrown: unknown, known: Partial<Omit<ErrorDetail
   if (!(thrown instanceof TailraceError)) {
     return new TailraceError({ kind: "failed", cause: thrown, ...known, problem: messageOf(thrown) });
   }
-  const { kind, problem, cause, hint = known.hint } = thrown;
-  return new TailraceError({ kind, problem, cause, hint, place: { ...known.place, ...thrown.place } });
+  const { kind, problem, cause, record, hint = known.hint } = thrown;
+  return new TailraceError({ kind, problem, cause, record, hint, place: { ...known.place, ...thrown.place } });
 }
 
 /** A wrong call. */

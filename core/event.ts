@@ -1,3 +1,4 @@
+import { Buffer } from "node:buffer";
 import type { ErrorPlace } from "./errors.ts";
 import type { StoredPayload } from "./serializer.ts";
 
@@ -8,7 +9,7 @@ export interface PayloadInfo<Type extends string = string> {
   /** As stored; `""` if there is none. */
   readonly manifest: string;
   readonly serializerId: number;
-  /** The payload as stored. It is never printed. */
+  /** The payload as stored or, like `manifest`, as an upcaster left it. It is never printed. */
   readonly raw: Uint8Array;
 }
 
@@ -44,4 +45,19 @@ export function isEnvelope(value: object): value is PayloadInfo {
 export function placeOf(value: unknown): ErrorPlace {
   const { persistenceId, sequenceNr } = (value ?? {}) as Partial<JournalEvent>;
   return typeof persistenceId === "string" && typeof sequenceNr === "number" ? { persistenceId, sequenceNr } : {};
+}
+
+/** Marks an exported event whose payloads are stored bytes, and is the version of that form. */
+export const RAW_FORMAT = 1;
+
+/** An event as JSON data from which the same bytes can be stored again. */
+export function rawExportOf({ raw, rawMetadata: stored, ...envelope }: JournalEvent): Record<string, unknown> {
+  const base64 = (bytes: Uint8Array): string =>
+    Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length).toString("base64");
+  return {
+    ...envelope,
+    event: base64(raw),
+    metadata: stored && { serializerId: stored.serializerId, manifest: stored.manifest, payload: base64(stored.raw) },
+    rawFormat: RAW_FORMAT,
+  };
 }

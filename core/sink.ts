@@ -15,6 +15,8 @@ export type Guarantee = "exactly-once" | "idempotent" | "at-least-once";
 export interface SinkContext {
   /** The run's name, if it has one. */
   readonly runName: string | undefined;
+  /** The store that the run was given, if it saves checkpoints. A sink's own store is used only then. */
+  readonly checkpoints: CheckpointStore | undefined;
   /** The user allowed existing output to be replaced, for the whole run. */
   readonly overwrite: boolean;
   /** No user function has seen the events, so their `raw` bytes are still what they mean. */

@@ -1,10 +1,25 @@
+import type * as Effect from "effect/Effect";
+import type { Sink } from "../core/sink.ts";
 import type { PayloadDecoder } from "../core/source.ts";
+import type { DeadLetter } from "./dead_letter.ts";
 
 /** What an operator of shape `one` or `async` gives for a value that goes no further. */
 export const DROP: unique symbol = Symbol.for("tailrace/drop");
 
 /** What happens to a value that a step fails on. `skip` counts it and goes on. */
-export type ErrorPolicy = "fail" | "skip";
+export type ErrorPolicy = "fail" | "skip" | ErrorHandling;
+
+/** An {@link ErrorPolicy} that tries again, keeps what still fails, or both. */
+export interface ErrorHandling {
+  /** How many more times the function is called with the value. Default: 0. */
+  readonly retries?: number;
+  /** The wait before the first retry. It doubles each time, up to 5 seconds. Default: 100. */
+  readonly backOffMs?: number;
+  /** Takes the values that still fail, and the run goes on. Several steps can share one sink. */
+  readonly deadLetters?: Sink<DeadLetter, unknown>;
+  /** What happens, without `deadLetters`, to a value that still fails. Default: `fail`. */
+  readonly otherwise?: "fail" | "skip";
+}
 
 /** Options that every step with a function of yours takes. */
 export interface StepOptions {
@@ -26,6 +41,16 @@ export interface KeyedState<V> {
 /** What a step has counted, by label, over all its tasks and all resumptions of the run. */
 export type Counts = Readonly<Record<string, number>>;
 
+/** One of the orderly strands that make up a step's input: a split, or the output of a step that `regroups`. */
+export interface Lane {
+  /** The same in every run. */
+  readonly id: string;
+  /** It stands for a whole source that will end, whose values come in no order of time. */
+  readonly bounded: boolean;
+  /** Since when, by {@link StepContext.now}, it has had nothing to give. Absent while values wait for the run. */
+  readonly idleSince: number | undefined;
+}
+
 /** What the runner lends to an operator. */
 export interface StepContext {
   /** The state is filled from the checkpoint after `open` has returned and before the first value. */
@@ -34,6 +59,18 @@ export interface StepContext {
   counter(label: string): { count: number };
   /** For a step with `payloads: "own"`, if its input has not been decoded yet. */
   readonly decodePayload: PayloadDecoder<unknown> | undefined;
+  /** The step's input never ends by itself. */
+  readonly endless: boolean;
+  /** Epoch milliseconds by Effect's Clock, which tests can replace. */
+  now(): number;
+  /** Logs a warning. */
+  warn(message: string): void;
+  /** Sends a value to one of the step's {@link Step.sides}. */
+  setAside(side: string, value: unknown): void;
+  /** The lane of the value in hand. Absent for a value that a timer or the end of an input set free. */
+  lane(): string | undefined;
+  /** The lanes that can still bring values. The result holds for the chunk in hand, and is not cheap to make. */
+  lanes(): ReadonlyArray<Lane>;
 }
 
 /** One running copy of a step. Its methods are synchronous, and report failure by throwing. */
@@ -44,6 +81,15 @@ export interface Operator {
   readonly end?: () => Iterable<unknown>;
   /** How many more values it takes. At zero its input is cut off. */
   readonly remaining?: () => number;
+  /** When `wake` is next due, by {@link StepContext.now}; `Infinity` for never. It is asked after every chunk. */
+  readonly dueAt?: () => number;
+  /** What it gives because time has passed. Afterwards `dueAt` must lie in the future. */
+  readonly wake?: () => Iterable<unknown>;
+  /**
+   * What it gives before a checkpoint: all that it holds outside its state. `final` means that the run has been stopped
+   * and can never resume, so that what stays in its state is lost.
+   */
+  readonly drain?: (final: boolean) => Iterable<unknown>;
 }
 
 /** A step of a plan: plain facts for the planner, and a way to make the operator. */
@@ -68,7 +114,12 @@ export interface Step extends StepOptions {
   readonly limits?: boolean;
   /** Settings that give its saved state its meaning. A checkpoint saved with others is refused. */
   readonly identity?: string | number;
-  readonly open: (context: StepContext) => Operator;
+  /** Its output comes in an order of its own, and so is one {@link Lane}. */
+  readonly regroups?: boolean;
+  /** Sinks for values that it sets aside, by name. A run can resume with more of them than it had. */
+  readonly sides?: Readonly<Record<string, Sink<never, unknown> | undefined>>;
+  /** An Effect sees the step's services, and a scope that ends with the run. */
+  readonly open: (context: StepContext) => Operator | Effect.Effect<Operator, unknown, unknown>;
   /** Warnings drawn from the counts, at the end of a run. */
   readonly review?: (counts: Counts) => ReadonlyArray<string>;
 }

@@ -1,5 +1,5 @@
 import * as Effect from "effect/Effect";
-import type { JournalEvent, NewEvent } from "../../core/event.ts";
+import { type JournalEvent, type NewEvent, RAW_FORMAT } from "../../core/event.ts";
 import type { StoredPayload } from "../../core/serializer.ts";
 import { didYouMean } from "../../core/suggest.ts";
 import { storedForm } from "../../serializers/journal.ts";
@@ -8,7 +8,6 @@ import { fitsBits } from "../../serializers/numbers.ts";
 import { registry, type SerializerRegistry } from "../../serializers/registry.ts";
 import { describe, type Fields, isPlainObject } from "../../serializers/values.ts";
 import { FileFault } from "./json_rows.ts";
-import { RAW_FORMAT } from "./lines.ts";
 import { bytesIn, fromBase64, storeShown, USE_RAW } from "./shown_payloads.ts";
 
 type Rule = readonly [wanted: string, holds: (value: unknown) => boolean];
@@ -41,6 +40,7 @@ const RULES = new Map<string, Rule>(Object.entries(
     writerUuid: TEXT,
     eventManifest: TEXT,
     offset: ANY,
+    deadLetter: ANY,
     metadata: ANY,
     metadataSerializerId: ID,
     metadataManifest: TEXT,

@@ -1,8 +1,7 @@
 import * as Effect from "effect/Effect";
 import { asTailraceError, type TailraceError, usageError } from "../../core/errors.ts";
-import { isEnvelope, type JournalEvent, placeOf } from "../../core/event.ts";
+import { isEnvelope, type JournalEvent, placeOf, rawExportOf } from "../../core/event.ts";
 import { stringifyJson } from "../../serializers/json/stringify.ts";
-import { base64 } from "../../serializers/text.ts";
 
 /** How values become lines. */
 export interface LineOptions {
@@ -15,9 +14,6 @@ export interface LineForm extends LineOptions {
   /** Add to decoded events what an import cannot tell from their values. */
   readonly importable?: boolean;
 }
-
-/** Marks a line whose payloads are stored bytes, and is the version of that form. */
-export const RAW_FORMAT = 1;
 
 /** One line of JSON for each value. */
 export function jsonLines(values: ReadonlyArray<unknown>, form: LineForm): Effect.Effect<string, TailraceError> {
@@ -39,13 +35,7 @@ function rawLine(value: unknown): object {
   if (typeof value !== "object" || value === null || !isEnvelope(value)) {
     throw usageError("Only journal events have stored bytes to write", "Leave out the raw option");
   }
-  const { raw, rawMetadata: stored, ...envelope } = value as JournalEvent;
-  return {
-    ...envelope,
-    event: base64(raw),
-    metadata: stored && { serializerId: stored.serializerId, manifest: stored.manifest, payload: base64(stored.raw) },
-    rawFormat: RAW_FORMAT,
-  };
+  return rawExportOf(value as JournalEvent);
 }
 
 function importableLine(value: unknown): unknown {

@@ -11,11 +11,13 @@ interface Saved extends CheckpointHead {
 export function memoryCheckpoints(): Layer.Layer<Checkpoints> {
   const runs = new Map<string, Saved>();
 
-  function save(name: string, { expected, record, changes }: CheckpointSave): boolean {
+  function save(name: string, { expected, record, changes, clear }: CheckpointSave): boolean {
     const { revision = 0, sections = new Map() } = runs.get(name) ?? {};
     if (revision !== expected) return false;
     // Read to the end first: if that throws, nothing has changed.
-    for (const { section, key, value } of [...changes]) {
+    const all = [...changes];
+    if (clear) sections.clear();
+    for (const { section, key, value } of all) {
       if (!sections.has(section)) sections.set(section, new Map());
       if (value === null) sections.get(section).delete(key);
       else sections.get(section).set(key, value);
@@ -25,6 +27,7 @@ export function memoryCheckpoints(): Layer.Layer<Checkpoints> {
   }
 
   return Layer.succeed(Checkpoints, {
+    location: "memory",
     head: (name) =>
       Effect.sync(() => {
         const saved = runs.get(name);

@@ -21,6 +21,11 @@ export class RunState {
     this.#tracked = tracked;
   }
 
+  /** Releases what the tables hold outside memory. */
+  close(): void {
+    this.#tables.clear();
+  }
+
   table<V>(nodeId: string, name: string): StateTable<V> {
     const table = new StateTable<V>(`${nodeId}/${name}`, this.#tracked);
     this.#tables.set(table, nodeId);

@@ -28,6 +28,10 @@ export class StateTable<V> implements KeyedState<V> {
     this.#changed = tracked ? new Set() : undefined;
   }
 
+  get size(): number {
+    return this.#values.size;
+  }
+
   get(key: unknown): V | undefined {
     return this.#values.get(slotOf(key));
   }
