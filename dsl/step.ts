@@ -53,8 +53,11 @@ export interface Lane {
 
 /** What the runner lends to an operator. */
 export interface StepContext {
-  /** The state is filled from the checkpoint after `open` has returned and before the first value. */
-  state<V>(name: string): KeyedState<V>;
+  /**
+   * The state is filled from the checkpoint after `open` has returned and before the first value. In a step with a
+   * `key`, it is keyed by that key or, if `compound`, by arrays that start with it: so it can follow its key to a task.
+   */
+  state<V>(name: string, options?: { readonly compound?: boolean }): KeyedState<V>;
   /** A cell whose `count` the operator raises. */
   counter(label: string): { count: number };
   /** For a step with `payloads: "own"`, if its input has not been decoded yet. */
