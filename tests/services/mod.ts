@@ -5,3 +5,5 @@ export { serviceTest, uniqueName } from "./harness.ts";
 export { default as cassandra } from "./servers/cassandra.ts";
 export { addressOf } from "./supervisor.ts";
 export { akkaTest, type PeerEvent, type PeerValue, type PeerWrite, pekkoPeer, pekkoTest } from "./pekko_peer.ts";
+export { createDatabase, postgresTest, privatePostgresTest } from "./postgres_fixtures.ts";
+export { default as postgres } from "./servers/postgres.ts";
