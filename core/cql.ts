@@ -12,11 +12,15 @@ export type CqlValue = null | boolean | number | bigint | string | Uint8Array | 
 /** The cells of a row, in the order of the statement's columns. */
 export type CqlRow = ReadonlyArray<CqlValue>;
 
-/** A statement with a value for each `?`. It must be safe to run twice. */
+/** A statement with a value for each `?`. It must be safe to run twice, unless it is marked `once`. */
 export interface CqlStatement {
   readonly text: string;
   /** `undefined` leaves a column as it is, where `null` would write a tombstone. A UUID is bound as its text. */
   readonly values?: ReadonlyArray<CqlValue | undefined>;
+  /** For `execute`: replaces the session's level. A `SERIAL` read first settles any unfinished transaction. */
+  readonly consistency?: "QUORUM" | "SERIAL";
+  /** For `execute`: the driver must not send it again when no answer comes. */
+  readonly once?: boolean;
 }
 
 /** Which page of a result to fetch. */
@@ -36,6 +40,8 @@ export interface CqlPage {
 
 /** A connection to a Cassandra cluster. */
 export interface CqlSession {
+  /** The first contact point as `host:port`, for messages. */
+  readonly address: string;
   /** Runs a statement and gives one page. An error of kind `unavailable` is worth a retry. */
   readonly execute: (statement: CqlStatement, paging?: CqlPaging) => Effect.Effect<CqlPage, TailraceError>;
   /** Runs writes as one unlogged batch, which is atomic if they are all to one partition. */

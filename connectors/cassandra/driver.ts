@@ -18,6 +18,7 @@ export interface Connection {
 
 const HANDSHAKE_TIMEOUT_MS = 5_000;
 const QUERY_TIMEOUT_MS = 30_000;
+const NO_RETRY = { isIdempotent: false, retry: new cassandra.policies.retry.FallthroughRetryPolicy() };
 
 /** Connects, and leaves nothing open if that fails. `plainRows` has the driver decode rows, to compare with. */
 export async function connect(settings: Settings, { plainRows = false } = {}): Promise<Connection> {
@@ -40,12 +41,17 @@ export async function connect(settings: Settings, { plainRows = false } = {}): P
     await client.shutdown();
     throw error;
   }
-  const level = settings.consistency.toLowerCase().replace(/_(.)/, (_, initial) => initial.toUpperCase());
-  const consistency = cassandra.types.consistencies[level as "quorum"];
+  const consistency = levelOf(settings.consistency);
   const options = { prepare: true, isIdempotent: true, consistency, readTimeout: QUERY_TIMEOUT_MS };
   return {
-    async execute({ text, values = [] }, { size = 5_000, from } = {}) {
-      const result = await client.execute(text, values.map(toDriver), { ...options, fetchSize: size, pageState: from });
+    async execute({ text, values = [], consistency: own, once }, { size = 5_000, from } = {}) {
+      const result = await client.execute(text, values.map(toDriver), {
+        ...options,
+        ...own && { consistency: levelOf(own) },
+        ...once && NO_RETRY,
+        fetchSize: size,
+        pageState: from,
+      });
       return { rows: rowsOf(result), next: result.pageState ?? undefined };
     },
     async batch(statements) {
@@ -54,6 +60,11 @@ export async function connect(settings: Settings, { plainRows = false } = {}): P
     },
     close: () => client.shutdown(),
   };
+}
+
+function levelOf(name: string): cassandra.types.consistencies {
+  const level = name.toLowerCase().replace(/_(.)/, (_, initial) => initial.toUpperCase());
+  return cassandra.types.consistencies[level as "quorum"];
 }
 
 function sslOptionsOf({ tls, nodes }: Settings): ConnectionOptions | undefined {

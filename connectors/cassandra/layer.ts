@@ -39,6 +39,7 @@ export function layer(options: LayerOptions): Layer.Layer<Cql, TailraceError> {
             Effect.tryPromise({ try: () => request(connection), catch: (error) => queryFailure(error, settings) }),
         );
       return Cql.of({
+        address: settings.nodes[0].address,
         execute: (statement, paging) => send((connection) => connection.execute(statement, paging)),
         batch: (statements) => send((connection) => connection.batch(statements)),
       });

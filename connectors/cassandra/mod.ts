@@ -1,6 +1,7 @@
 /** Reads and writes the journals that Akka and Pekko keep in Cassandra. */
 export type { Cql } from "../../core/cql.ts";
 export type { JournalOptions } from "./catalog.ts";
+export { checkpoints, type CheckpointsOptions } from "./checkpoints/layer.ts";
 export { eventTable } from "./event_table.ts";
 export { eventsByPersistenceId, type EventsByPersistenceIdOptions } from "./events_by_id.ts";
 export { layer } from "./layer.ts";

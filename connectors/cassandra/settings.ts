@@ -38,6 +38,17 @@ export interface LayerOptions {
   readonly consistency?: Consistency;
 }
 
+/** The names of {@link LayerOptions}. */
+export const connectionOptions: ReadonlyArray<string> = [
+  "contactPoints",
+  "port",
+  "localDataCenter",
+  "username",
+  "password",
+  "tls",
+  "consistency",
+];
+
 /** Checked options, with defaults filled in and PEM files read. */
 export interface Settings {
   readonly nodes: ReadonlyArray<{ readonly host: string; readonly address: string }>;
@@ -66,8 +77,7 @@ export function settingsOf(options: LayerOptions): Settings {
   if (!Array.isArray(options?.contactPoints) || options.contactPoints.length === 0) {
     throw usageError("Cassandra.layer needs at least one contact point", 'Pass { contactPoints: ["127.0.0.1"] }');
   }
-  const known = ["contactPoints", "port", "localDataCenter", "username", "password", "tls", "consistency"];
-  refuseUnknownOptions("Cassandra.layer", options, known);
+  refuseUnknownOptions("Cassandra.layer", options, connectionOptions);
   const points = options.contactPoints.map(splitContactPoint);
   // Nodes that the driver discovers are reached on this port too.
   const port = portOf(options.port ?? points[0].port ?? (process.env.TAILRACE_CASSANDRA_PORT || 9042));

@@ -5,6 +5,7 @@ import type { JournalEvent } from "../../core/event.ts";
 import type { Source } from "../../core/source.ts";
 import { queryOptions, type UrlOptions, type UrlScheme } from "../../core/url.ts";
 import type { JournalOptions } from "./catalog.ts";
+import { checkpoints } from "./checkpoints/layer.ts";
 import { eventTable } from "./event_table.ts";
 import { eventsByPersistenceId } from "./events_by_id.ts";
 import { layer } from "./layer.ts";
@@ -58,6 +59,13 @@ export const scheme: UrlScheme = {
       endpoint: journalSink({ ...tables, partitionSize: partitionSizeOf(query), bucketSize }),
       layer: layer(connection),
     };
+  },
+  checkpoints(url) {
+    const { journal: { keyspace, table, metadataTable }, connection } = parseUrl(url, []);
+    if (table !== undefined || metadataTable !== undefined) {
+      throw usageError("The URL of a checkpoint store takes no table", "Write cassandra://HOST:9042/KEYSPACE");
+    }
+    return checkpoints({ ...connection, keyspace });
   },
 };
 

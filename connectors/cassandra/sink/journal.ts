@@ -8,6 +8,7 @@ import type { JournalOptions } from "../catalog.ts";
 import { attempt } from "../open_journal.ts";
 import { checkOptions } from "../read_options.ts";
 import { type BucketSize, bucketSizeNamed } from "../tags/buckets.ts";
+import { checkCounts, checkNames, checkReplication } from "./checks.ts";
 import { entriesById } from "./entries.ts";
 import type { Replication } from "./schema.ts";
 import { openTarget } from "./target.ts";
@@ -33,12 +34,9 @@ export function journal(options: JournalSinkOptions): Sink<NewEvent, Cql> {
   if (metadataTable === false) {
     throw usageError("A journal cannot be written without its metadata table", "Leave metadataTable out, or name one");
   }
-  for (const name of [keyspace, table, metadataTable ?? "metadata"]) {
-    if (/^\w{1,48}$/.test(name)) continue;
-    throw usageError(`"${name}" cannot name a keyspace or a table`, "Use up to 48 letters, digits and underscores");
-  }
+  checkNames(keyspace, table, metadataTable ?? "metadata");
   checkCounts("partitionSize", [partitionSize ?? 1]);
-  checkCounts("replication", replication instanceof Object ? Object.values(replication) : [replication ?? 1]);
+  checkReplication(replication);
   const bucketSize = options.bucketSize === undefined ? undefined : bucketSizeNamed(options.bucketSize);
   return {
     name: "cassandra.journal",
@@ -55,9 +53,4 @@ export function journal(options: JournalSinkOptions): Sink<NewEvent, Cql> {
       };
     }),
   };
-}
-
-function checkCounts(option: string, counts: ReadonlyArray<number>): void {
-  if (counts.length > 0 && counts.every((count) => Number.isSafeInteger(count) && count >= 1)) return;
-  throw usageError(`The option ${option} cannot be "${counts.join(", ")}"`, "Use a whole number, 1 or more");
 }

@@ -73,7 +73,8 @@ function checkLayout(table: TableSchema): Effect.Effect<void, TailraceError> {
   });
 }
 
-function ensureKeyspace(session: CqlSession, options: SchemaOptions): Effect.Effect<string, TailraceError> {
+/** Creates the keyspace if it is missing, and gives its name as it is stored. */
+export function ensureKeyspace(session: CqlSession, options: SchemaOptions): Effect.Effect<string, TailraceError> {
   return Effect.gen(function* () {
     const known = (yield* allRows(session, { text: "SELECT keyspace_name FROM system_schema.keyspaces" })).flat();
     const keyspace = known.includes(options.keyspace) ? options.keyspace : options.keyspace.toLowerCase();
