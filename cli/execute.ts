@@ -4,9 +4,10 @@ import * as Effect from "effect/Effect";
 import * as Exit from "effect/Exit";
 import * as Logger from "effect/Logger";
 import { isClosedPipe } from "../connectors/files/stdout.ts";
-import { messageOf } from "../core/errors.ts";
+import { messageOf, usageError } from "../core/errors.ts";
 import { type Job, nodeOf } from "../dsl/pipeline.ts";
 import { nodesOf, planOf } from "../dsl/plan.ts";
+import type { ErrorPolicy } from "../dsl/step.ts";
 import { run } from "../runners/execute.ts";
 import { say } from "./report.ts";
 import { serializerLayers } from "./serializers.ts";
@@ -27,7 +28,8 @@ const plainLogger = Logger.make(({ message, logLevel, cause }) => {
 
 /** Runs a command's job under the flags that commands share, and gives the exit code. A failure is thrown. */
 export async function execute(job: Job<unknown>, flags: Flags, summarize: "always" | "if-notable"): Promise<number> {
-  const { checkpoints: url, name, overwrite, "on-error": onError } = flags;
+  const { checkpoints: url, name, overwrite } = flags;
+  const onError = await errorPolicyOf(flags);
   const store = url === undefined ? undefined : (await connectorFor(url, "checkpoints"))(url);
   const provided = [...await serializerLayers(flags), store].reduce(withLayer, job);
   const shutdown = listenForShutdown();
@@ -46,9 +48,16 @@ export async function execute(job: Job<unknown>, flags: Flags, summarize: "alway
     if (isClosedPipe(error)) return 0;
     throw error;
   }
-  const { outcome, skipped } = exit.value;
-  if (summarize === "always" || outcome !== "finished" || skipped > 0) say(summaryLine(exit.value, name));
+  const { outcome, skipped, setAside } = exit.value;
+  if (summarize === "always" || outcome !== "finished" || skipped + setAside > 0) say(summaryLine(exit.value, name));
   // A stop is how an endless run ends. For any other, the next command of a shell script must not take it for success.
   const unfinished = outcome === "stopped" && !nodesOf(planOf(nodeOf(job)), "sink").some((sink) => sink.endless);
   return unfinished ? shutdown.exitCode() : 0;
+}
+
+async function errorPolicyOf({ "on-error": policy, "dead-letters": path }: Flags): Promise<ErrorPolicy | undefined> {
+  if (path === undefined) return policy;
+  if (policy !== undefined) throw usageError("--dead-letters and --on-error both say what to do", "Give one of them");
+  const { ndjson } = await import("../connectors/files/ndjson.ts");
+  return { deadLetters: ndjson(path) };
 }

@@ -4,12 +4,13 @@ const TYPES_SHOWN = 8;
 
 /** What a run did, in one line. */
 export function summaryLine(summary: RunSummary, name: string | undefined): string {
-  const { outcome, read, written, skipped, passedOver, ms, guarantee } = summary;
+  const { outcome, read, written, skipped, setAside, passedOver, ms, guarantee } = summary;
   if (outcome === "already-finished") {
     return `The run "${name}" has already finished, so nothing was done; give another --name to run it afresh`;
   }
   const counts = [`read ${count(read)}`, `wrote ${count(written)}`];
   if (skipped > 0) counts.push(`skipped ${count(skipped)}`);
+  if (setAside > 0) counts.push(`set aside ${count(setAside)}`);
   const types = Object.entries(passedOver).filter(([, total]) => total > 0).sort(([, a], [, b]) => b - a)
     .map(([type, total]) => `${count(total)} ${type || "without a type"}`);
   if (types.length > TYPES_SHOWN) types.push(`and ${types.splice(TYPES_SHOWN - 1).length} more types`);

@@ -16,6 +16,7 @@ const flags = {
   "follow": { help: "Go on with events that are written later" },
   "raw": { help: "Write each payload as stored, in base64, and decode nothing" },
   "on-error": { value: "POLICY", choices: ["fail", "skip"], help: "At a bad record: fail (the default), or skip it" },
+  "dead-letters": { value: "FILE", help: "Write bad records to this NDJSON file, with the cause, and go on" },
   "checkpoints": { value: "URL", help: "Save progress there and resume from it, as in sqlite:progress.db" },
   "name": { value: "NAME", help: "The name under which progress is saved" },
   "overwrite": { help: "Replace output files that exist" },
@@ -59,7 +60,18 @@ export interface Command {
 }
 
 const PAYLOADS = ["proto", "serializers"] as const;
-const READING = ["sort", "limit", "follow", "raw", "on-error", "checkpoints", "name", "encoding", ...PAYLOADS] as const;
+const READING = [
+  "sort",
+  "limit",
+  "follow",
+  "raw",
+  "on-error",
+  "dead-letters",
+  "checkpoints",
+  "name",
+  "encoding",
+  ...PAYLOADS,
+] as const;
 
 const PLACES = `  cassandra://HOST:9042/KEYSPACE[/TABLE]
   sqlite:PATH, and as a source sqlite:PATH?persistenceId=ID or sqlite:PATH?tag=TAG
@@ -70,7 +82,7 @@ export const COMMANDS: ReadonlyArray<Command> = [
     name: "run",
     summary: "Run the pipeline that a script exports as its default",
     operands: ["FILE"],
-    flags: ["checkpoints", "name", "overwrite", "on-error", ...PAYLOADS],
+    flags: ["checkpoints", "name", "overwrite", "on-error", "dead-letters", ...PAYLOADS],
     notes: `A pipeline without a sink prints its values. The name defaults to that of FILE, without its extension.
 
 Examples:

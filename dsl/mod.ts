@@ -6,3 +6,7 @@ export { decode, type Decoded } from "./steps/decode.ts";
 export { fold, type KeyValue } from "./steps/fold.ts";
 export { sortByKey } from "./steps/sort.ts";
 export { filter, flatMap, map, mapAsync, take, tap } from "./steps/values.ts";
+export { all, branch } from "./branch.ts";
+export type { DeadLetter } from "./dead_letter.ts";
+export type { ErrorHandling } from "./step.ts";
+export { merge } from "./steps/merge.ts";

@@ -3,7 +3,8 @@ import { usageError } from "../core/errors.ts";
 import type { Sink } from "../core/sink.ts";
 import type { Source } from "../core/source.ts";
 import type { Node } from "./pipeline.ts";
-import type { Step } from "./step.ts";
+import { handlingOf, planSideSinks, targetOf } from "./side_sinks.ts";
+import type { ErrorHandling, ErrorPolicy, Step } from "./step.ts";
 
 /** A `provide` of the plan. Its layer may use the layers further down the pipe. */
 export interface PlannedLayer {
@@ -15,7 +16,7 @@ interface Placed {
   /** The same in every run of the same script: the name, numbered from its second use on. */
   readonly id: string;
   readonly inputs: ReadonlyArray<PlanNode>;
-  /** The nearest layers down the pipe. */
+  /** The nearest layers down the pipe. Where the pipe branches, the first wins. */
   readonly layers: ReadonlyArray<PlannedLayer>;
   /** Its output never ends by itself. */
   readonly endless: boolean;
@@ -29,6 +30,9 @@ export interface PlannedSource extends Placed {
 export interface PlannedStep extends Placed {
   readonly kind: "step";
   readonly step: Step;
+  readonly onError: ErrorHandling;
+  /** The sinks for what it sets aside, dead letters included. */
+  readonly sides: Map<string, PlannedSink>;
   /** The source whose stored payloads this step decodes. */
   readonly decodes?: PlannedSource;
   /** The planner added it; it has no state, and checkpoints do not know of it. */
@@ -39,6 +43,8 @@ export interface PlannedSink extends Placed {
   readonly kind: "sink";
   readonly sink: Sink<never, unknown>;
   readonly untouched: boolean;
+  /** It takes what its inputs set aside, not their output. */
+  readonly aside?: boolean;
 }
 
 export type PlanNode = PlannedSource | PlannedStep | PlannedSink;
@@ -65,7 +71,7 @@ const deserialize: Step = {
 };
 
 /** Names the steps, decodes payloads as late as possible, and refuses a plan that could never finish. */
-export function planOf(root: Node): Plan {
+export function planOf(root: Node, onError: ErrorPolicy = "fail"): Plan {
   const order = inputsFirst(root);
   const { layers, nearest } = layersOf(order);
   const nodes: PlanNode[] = [];
@@ -87,6 +93,8 @@ export function planOf(root: Node): Plan {
       ...placed,
       kind: "step",
       step: deserialize,
+      onError: handlingOf(onError),
+      sides: new Map(),
       decodes: storedBy,
       implicit: true,
     });
@@ -98,6 +106,7 @@ export function planOf(root: Node): Plan {
     const layers = nearest.get(node)!;
     switch (node.kind) {
       case "provide":
+      case "group":
         return inputs[0];
       case "source": {
         const { source } = node;
@@ -117,6 +126,8 @@ export function planOf(root: Node): Plan {
           ...node,
           inputs: inputs.map((input) => storedBy ? input.node : decoded(input)),
           layers,
+          onError: handlingOf(step.onError ?? onError),
+          sides: new Map(),
           endless: endless && !step.limits,
           decodes: step.payloads === "own" ? storedBy : undefined,
         });
@@ -128,7 +139,20 @@ export function planOf(root: Node): Plan {
   }
 
   for (const node of order) outputs.set(node, place(node, node.inputs.map((input) => outputs.get(input)!)));
-  return { nodes, layers };
+  const plan = { nodes, layers };
+  nodes.push(...planSideSinks(nodesOf(plan, "step")));
+  refuseSharedOutput(nodesOf(plan, "sink"));
+  return plan;
+}
+
+/** Two sinks that each take an output for their own would overwrite each other. */
+function refuseSharedOutput(sinks: ReadonlyArray<PlannedSink>): void {
+  const owning = sinks.filter(({ sink }) => sink.guarantee === "exactly-once" && !sink.requires?.length);
+  for (const node of owning) {
+    const first = owning.find(({ sink }) => targetOf(sink) === targetOf(node.sink))!;
+    if (first === node) continue;
+    throw usageError(`${first.id} and ${node.id} write to the same output`, "Merge the values, or use two outputs");
+  }
 }
 
 function neverEnds(step: Step): Error {

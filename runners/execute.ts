@@ -13,8 +13,8 @@ import type { RunSummary } from "./summary.ts";
 /** How to run a pipeline whose values stay in memory. Such a run always starts afresh. */
 export type ReadOptions = Pick<RunOptions, "onError" | "stop" | "retryForMs">;
 
-function planned(job: () => Job<unknown>): Effect.Effect<Plan, TailraceError> {
-  return Effect.try({ try: () => planOf(nodeOf(job())), catch: (thrown) => asTailraceError(thrown) });
+function planned(job: () => Job<unknown>, { onError }: RunOptions): Effect.Effect<Plan, TailraceError> {
+  return Effect.try({ try: () => planOf(nodeOf(job()), onError), catch: (thrown) => asTailraceError(thrown) });
 }
 
 /**
@@ -25,7 +25,7 @@ export function run<R>(job: Job<R>, options: RunOptions = {}): Effect.Effect<Run
   if (!isJob(job)) {
     return Effect.fail(usageError("The pipeline has no sink", "End it with Pipeline.to, or use Pipeline.collect"));
   }
-  return Effect.flatMap(planned(() => job), (plan) => runLocally(plan, options, false));
+  return Effect.flatMap(planned(() => job, options), (plan) => runLocally(plan, options, false));
 }
 
 /** {@link run} for code without Effect. The promise rejects with a TailraceError. */
@@ -41,8 +41,8 @@ export function collect<A, R = never>(
   return Effect.gen(function* () {
     const all: A[] = [];
     const sink = Sink.make<A>({ name: "collect", write: (values) => values.forEach((value) => all.push(value)) });
-    const plan = yield* planned(() => to(sink)(from(input)));
-    if (nodesOf(plan, "sink")[0].endless && options.stop === undefined) {
+    const plan = yield* planned(() => to(sink)(from(input)), options);
+    if (nodesOf(plan, "sink").some((node) => node.endless) && options.stop === undefined) {
       return yield* usageError(
         "collect waits for the end of its input, but the source never ends",
         "Read up to now (follow: false), put take before it, or use Pipeline.toAsyncIterable",
@@ -65,7 +65,7 @@ export function toStream<A, R = never>(
 ): Stream.Stream<A, TailraceError, R> {
   return Stream.callback<ReadonlyArray<A>, TailraceError>((queue) => {
     const sink = Sink.make<A>({ name: "toStream", write: (values) => Queue.offer(queue, values) });
-    return planned(() => to(sink)(from(input))).pipe(
+    return planned(() => to(sink)(from(input)), options).pipe(
       Effect.flatMap((plan) => runLocally(plan, options, true)),
       Queue.into(queue),
     );

@@ -8,7 +8,7 @@ export interface RunOptions {
   readonly overwrite?: boolean;
   /** For the steps that have no policy of their own. Default: `fail`. */
   readonly onError?: ErrorPolicy;
-  /** Abort it for a clean stop: the run finishes the batch in hand, saves a checkpoint and returns. */
+  /** Abort it for a clean stop: the run finishes the work in hand, saves a checkpoint and returns. */
   readonly stop?: AbortSignal;
   /** Default: 1000. */
   readonly checkpointEveryMs?: number;

@@ -23,7 +23,7 @@ export const buildServices: (plan: Plan) => Effect.Effect<Services, TailraceErro
     const memo = yield* Layer.makeMemoMap;
     const built = new Map<PlannedLayer, Context.Context<unknown>>();
     const seenThrough = (layers: ReadonlyArray<PlannedLayer>): Context.Context<unknown> =>
-      layers.reduce((all, layer) => Context.merge(all, built.get(layer)!), ambient);
+      layers.reduceRight((all, layer) => Context.merge(all, built.get(layer)!), ambient);
 
     for (const planned of plan.layers) {
       const outer = seenThrough(planned.outer);

@@ -1,43 +1,57 @@
-import { randomUUID } from "node:crypto";
 import * as Clock from "effect/Clock";
 import * as Effect from "effect/Effect";
 import * as Stream from "effect/Stream";
-import type { CheckpointChange, CheckpointStore } from "../../core/checkpoint.ts";
+import type { CheckpointChange, CheckpointEntry, CheckpointStore } from "../../core/checkpoint.ts";
 import { asTailraceError, messageOf, TailraceError } from "../../core/errors.ts";
 import type { Plan } from "../../dsl/plan.ts";
 import type { Retry } from "../retry.ts";
-import type { StateTable } from "../state/table.ts";
+import { sealChange, sealRecord, unsealEntry } from "./checksums.ts";
 import { type CheckpointRecord, checkShape, FORMAT, parseRecord, type Progress, shapeOf, unusable } from "./record.ts";
+
+/** The entries of a checkpoint that belong to one piece of state. */
+export interface Section {
+  readonly section: string;
+  readonly size: number;
+  restore(entry: CheckpointEntry): void;
+  changes(): Iterable<CheckpointChange>;
+}
 
 /** The right to save under one name, until a newer runner takes it. */
 export interface Lease {
   /** Where the last run under this name came to. */
   readonly resumed: CheckpointRecord | undefined;
-  load(table: StateTable<unknown>): Effect.Effect<void, TailraceError>;
-  save(progress: Progress, changes: () => Iterable<CheckpointChange>): Effect.Effect<void, TailraceError>;
+  load(section: Section): Effect.Effect<void, TailraceError>;
+  save(progress: Progress, sections: ReadonlyArray<Section>): Effect.Effect<void, TailraceError>;
 }
+
+type Unsigned = Omit<CheckpointRecord, "format" | "runner" | "savedAt">;
 
 /**
  * Takes over a name by saving its checkpoint again, unchanged: from then on an older runner's saves fail. A finished
- * run, and a checkpoint that does not fit the plan, are left as they are.
+ * run, and a checkpoint that does not fit the plan, are left as they are. A runner that comes `again` takes the name
+ * from nobody.
  */
 export const takeLease: (
   store: CheckpointStore,
   name: string,
   plan: Plan,
+  runner: { readonly id: string; readonly again: boolean },
   retry: Retry,
-) => Effect.Effect<Lease, TailraceError> = Effect.fnUntraced(function* (store, name, plan, retry) {
-  const runner = randomUUID();
+) => Effect.Effect<Lease, TailraceError> = Effect.fnUntraced(function* (store, name, plan, runner, retry) {
   const shape = shapeOf(plan);
   let revision = 0;
 
-  const trySave = Effect.fnUntraced(function* (progress: Progress, changes: () => Iterable<CheckpointChange>) {
+  const trySave = Effect.fnUntraced(function* (unsigned: Unsigned, sections: ReadonlyArray<Section>) {
     const savedAt = yield* Clock.currentTimeMillis;
-    const fields: CheckpointRecord = { ...progress, format: FORMAT, runner, savedAt, plan: shape };
-    const record = JSON.stringify(fields);
-    const save = { expected: revision, record, changes: { [Symbol.iterator]: () => changes()[Symbol.iterator]() } };
+    const fields: CheckpointRecord = { ...unsigned, format: FORMAT, runner: runner.id, savedAt };
+    const record = sealRecord(JSON.stringify({ ...fields, checksum: undefined }));
+    const changes = {
+      *[Symbol.iterator](): Iterator<CheckpointChange> {
+        for (const section of sections) for (const change of section.changes()) yield sealChange(change);
+      },
+    };
     // A try whose answer was lost may have been applied, and then makes the next one look like a conflict.
-    const saved = (yield* retry(() => store.save(name, save))) ||
+    const saved = (yield* retry(() => store.save(name, { expected: revision, record, changes }))) ||
       (yield* retry(() => store.head(name)))?.record === record;
     if (saved) revision++;
     return saved;
@@ -45,6 +59,7 @@ export const takeLease: (
 
   const read = (text: string): CheckpointRecord => {
     const record = parseRecord(name, text);
+    if (runner.again && record.runner !== runner.id) throw takenOver(name);
     checkShape(name, record.plan, shape);
     return record;
   };
@@ -54,20 +69,32 @@ export const takeLease: (
     const head = yield* store.head(name);
     revision = head?.revision ?? 0;
     resumed = head && (yield* Effect.try({ try: () => read(head.record), catch: (thrown) => asTailraceError(thrown) }));
-  } while (resumed && !resumed.finished && !(yield* trySave(resumed, () => [])));
+  } while (resumed && !resumed.finished && !(yield* trySave(resumed, [])));
+
+  const load = Effect.fnUntraced(function* (target: Section) {
+    const corrupt = (why: string, cause?: unknown): TailraceError =>
+      unusable(name, `is corrupt in ${target.section}: ${why}`, undefined, cause);
+    yield* retry(() =>
+      Stream.runForEach(store.entries(name, target.section), (page) =>
+        Effect.try({
+          try: () => page.forEach((entry) => target.restore(unsealEntry(entry))),
+          catch: (cause) => cause instanceof TailraceError ? cause : corrupt(messageOf(cause), cause),
+        }))
+    );
+    const expected = resumed?.sizes[target.section] ?? 0;
+    if (target.size === expected) return;
+    const isOurs = (yield* retry(() => store.head(name)))?.revision === revision;
+    return yield* isOurs ? corrupt(`it has ${target.size} entries, and ${expected} were saved`) : takenOver(name);
+  });
 
   return {
     resumed,
-    load: (table) =>
-      retry(() =>
-        Stream.runForEach(store.entries(name, table.section), (page) =>
-          Effect.try({
-            try: () => page.forEach((entry) => table.restore(entry)),
-            catch: (cause) => unusable(name, `is corrupt in ${table.section}: ${messageOf(cause)}`, undefined, cause),
-          }))
-      ),
-    save: (progress, changes) =>
-      Effect.flatMap(trySave(progress, changes), (saved) => saved ? Effect.void : takenOver(name)),
+    load,
+    save: (progress, sections) => {
+      const sizes = Object.fromEntries(sections.filter(({ size }) => size > 0).map((one) => [one.section, one.size]));
+      const saving = trySave({ ...progress, sizes, plan: shape }, sections);
+      return Effect.flatMap(saving, (saved) => saved ? Effect.void : takenOver(name));
+    },
   };
 });
 

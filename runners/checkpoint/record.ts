@@ -1,6 +1,7 @@
 import { TailraceError } from "../../core/errors.ts";
 import type { Json } from "../../core/json.ts";
 import type { Plan, PlanNode } from "../../dsl/plan.ts";
+import { isSealed } from "./checksums.ts";
 import { encodeKey } from "../state/codec.ts";
 import type { Tally } from "../state/run_state.ts";
 
@@ -13,6 +14,8 @@ export interface NodeShape {
   readonly inputs: ReadonlyArray<string>;
   readonly identity?: Json;
   readonly version?: number;
+  /** A sink for what steps set aside. It has no inputs here, and a later run may add more of them. */
+  readonly aside?: boolean;
 }
 
 /** How far a run has come, apart from its entries. */
@@ -29,6 +32,8 @@ export interface CheckpointRecord extends Progress {
   readonly runner: string;
   readonly savedAt: number;
   readonly plan: ReadonlyArray<NodeShape>;
+  /** How many entries each section has, so that a lost one is noticed. */
+  readonly sizes: Readonly<Record<string, number>>;
 }
 
 export function unusable(name: string, why: string, hint?: string, cause?: unknown): TailraceError {
@@ -50,9 +55,7 @@ export function parseRecord(name: string, text: string): CheckpointRecord {
   if (record.format > FORMAT) {
     throw unusable(name, `has format ${record.format}, and this release reads up to ${FORMAT}`, "Upgrade Tailrace");
   }
-  const whole = record.format === FORMAT && Array.isArray(record.plan) && Array.isArray(record.ended) &&
-    record.counts && record.commits;
-  if (!whole) throw unusable(name, "is corrupt: its record lacks fields");
+  if (!isSealed(text)) throw unusable(name, "is corrupt: its record fails its checksum");
   return record;
 }
 
@@ -63,6 +66,7 @@ export function shapeOf(plan: Plan): NodeShape[] {
     const place = { id: node.id, inputs: node.inputs.map(idOf) };
     if (node.kind === "step") return { ...place, identity: node.step.identity };
     const { identity, version = 1 } = node.kind === "source" ? node.source : node.sink;
+    if (node.kind === "sink" && node.aside) return { id: node.id, inputs: [], identity, version, aside: true };
     return { ...place, identity, version };
   });
   // As it will come back from the store, without undefined fields.
@@ -72,19 +76,24 @@ export function shapeOf(plan: Plan): NodeShape[] {
 /** Refuses a checkpoint whose positions and state would mean something else to this plan. */
 export function checkShape(name: string, saved: ReadonlyArray<NodeShape>, now: ReadonlyArray<NodeShape>): void {
   const hint = "Run it with the pipeline that saved it, or start afresh under another name";
+  const main = (shapes: ReadonlyArray<NodeShape>): NodeShape[] => shapes.filter(({ aside }) => !aside);
   const wiring = (shapes: ReadonlyArray<NodeShape>): string => encodeKey(shapes.map(({ id, inputs }) => [id, inputs]));
-  if (wiring(saved) !== wiring(now)) {
-    const [before, after] = [saved, now].map((shapes) => shapes.map(({ id }) => id).join(" > "));
+  if (wiring(main(saved)) !== wiring(main(now))) {
+    const [before, after] = [saved, now].map((shapes) => main(shapes).map(({ id }) => id).join(" > "));
     throw unusable(name, `was saved by another plan: ${before}; this one is ${after}`, hint);
   }
-  now.forEach(({ id, identity, version }, index) => {
-    const before = saved[index];
-    if (encodeKey(before.identity) !== encodeKey(identity)) {
-      const [was, is] = [before.identity, identity].map((value) => JSON.stringify(value));
+  for (const { id, identity, version } of saved) {
+    const node = now.find((node) => node.id === id);
+    if (node === undefined) {
+      // It may hold values that were prepared and not yet committed.
+      throw unusable(name, `was saved with the sink ${id}, ${JSON.stringify(identity ?? id)}, which is gone`, hint);
+    }
+    if (encodeKey(identity) !== encodeKey(node.identity)) {
+      const [was, is] = [identity, node.identity].map((value) => JSON.stringify(value));
       throw unusable(name, `was saved when ${id} was ${was}; now it is ${is}`, hint);
     }
-    if (before.version !== version) {
-      throw unusable(name, `has version ${before.version} of the progress of ${id}, which now uses ${version}`, hint);
+    if (version !== node.version) {
+      throw unusable(name, `has version ${version} of the progress of ${id}, which now uses ${node.version}`, hint);
     }
-  });
+  }
 }

@@ -7,11 +7,15 @@ import { type TailraceError, usageError } from "../../core/errors.ts";
 import type { Json } from "../../core/json.ts";
 import type { Batch, SourceReader, Split } from "../../core/source.ts";
 import type { PlannedSource } from "../../dsl/plan.ts";
+import type { Lane } from "../../dsl/step.ts";
 import { failingAt } from "../failures.ts";
 import type { Retry } from "../retry.ts";
 import type { RunState } from "../state/run_state.ts";
 import type { StateTable } from "../state/table.ts";
 import type { Consumer } from "../task/consumer.ts";
+import { laneId } from "../task/lanes.ts";
+import { Activity } from "./activity.ts";
+import { Backlog } from "./backlog.ts";
 import type { Action, Mailbox } from "./mailbox.ts";
 import { RememberedBySplit } from "./split_memory.ts";
 
@@ -23,9 +27,13 @@ export interface FeedContext {
   readonly state: RunState;
   readonly mailbox: Mailbox;
   readonly retry: Retry;
+  readonly now: () => number;
   /** Called when there is something new to save. */
   readonly progressed: () => void;
 }
+
+/** Slices for slow steps grow by this factor at most, since a step that was quick on a few values may not be on many. */
+const SLICE_GROWTH = 4;
 
 type SplitProgress = { readonly at: unknown } | "done";
 
@@ -43,6 +51,9 @@ export class Feed {
   readonly #notes: StateTable<Json>;
   readonly #memory: StateTable<Json>;
   readonly #readers = Scope.makeUnsafe("parallel");
+  readonly #backlog: Backlog;
+  readonly #activities = new Map<string, Activity>();
+  #lastSlice = Infinity;
   #splitCount = 0;
   ended = false;
 
@@ -55,6 +66,7 @@ export class Feed {
     this.#positions = run.state.table(node.id, "positions");
     this.#notes = run.state.table(node.id, "notes");
     this.#memory = run.state.table(node.id, "memory");
+    this.#backlog = new Backlog(run.state.table(node.id, "backlog"));
   }
 
   /** Starts reading: the saved splits if the run is resumed, else those that the source lists. */
@@ -62,6 +74,8 @@ export class Feed {
     return Effect.gen({ self: this }, function* () {
       yield* Effect.addFinalizer(() => Scope.close(this.#readers, Exit.void));
       if (this.#run.state.ended.has(this.#node.id) || this.#next.demand() === 0) return yield* this.#end();
+      this.#backlog.restore();
+      if (this.isBehind()) this.#activityOf(this.#backlog.split).batchRead();
       const saved = [...this.#splits.entries()].sort(([, a], [, b]) => a.index - b.index);
       this.#splitCount = saved.length;
       if (saved.length === 0) yield* this.#startRound(yield* this.#locate(this.#reader.splits));
@@ -73,6 +87,40 @@ export class Feed {
   /** Stops reading if nothing downstream wants more. */
   stopIfUnwanted(): Action {
     return this.ended || this.#next.demand() > 0 ? Effect.void : this.#end();
+  }
+
+  /** Whether a part of the last batch has yet to go through. No other batch may be delivered before it. */
+  isBehind(): boolean {
+    return !this.ended && this.#backlog.size > 0;
+  }
+
+  /** Delivers the next slice of the last batch. */
+  catchUp(): Action {
+    const { split } = this.#backlog;
+    const { appetite } = this.#next;
+    const values = this.#backlog.take(appetite ? Math.min(appetite(), this.#lastSlice * SLICE_GROWTH) : Infinity);
+    this.#lastSlice = Math.max(values.length, 4);
+    this.#run.state.counter(this.#node.id, READ).count += values.length;
+    this.#run.progressed();
+    const activity = this.#activityOf(split);
+    const pushing = this.#next.push({ values, origins: values, split, lane: activity.id });
+    return this.isBehind() ? pushing : Effect.map(pushing, () => activity.batchDelivered());
+  }
+
+  readyForCheckpoint(): boolean {
+    return this.ended || this.#backlog.store();
+  }
+
+  /** The splits that are being read. */
+  lanes(): ReadonlyArray<Lane> {
+    return [...this.#activities.values()];
+  }
+
+  #activityOf(split: string): Activity {
+    if (!this.#activities.has(split)) {
+      this.#activities.set(split, new Activity(laneId(this.#node, split), this.#run.now));
+    }
+    return this.#activities.get(split)!;
   }
 
   #findsSplits(): boolean {
@@ -92,6 +140,7 @@ export class Feed {
 
   #readAll(splits: ReadonlyArray<Split<unknown>>): Action {
     const concurrency = this.#node.endless ? "unbounded" : this.#reader.concurrency ?? 4;
+    for (const { id } of splits) if (this.#positions.get(id) !== "done") this.#activityOf(id);
     const reading = Effect.forEach(splits, (split) => this.#read(split), { concurrency, discard: true });
     return this.#fork(this.#findsSplits() ? reading : Effect.andThen(reading, this.#post(() => this.#endRound())));
   }
@@ -101,15 +150,18 @@ export class Feed {
     if (progress === "done") return Effect.void;
     let position = progress?.at;
     const memory = new RememberedBySplit(this.#memory, split.id);
+    const activity = this.#activityOf(split.id);
     const readOn = (progressed: () => void): Effect.Effect<void, TailraceError> =>
-      Effect.suspend(() =>
-        Stream.runForEach(this.#reader.read(split, position, memory), (batch) => {
+      Effect.suspend(() => {
+        activity.stir();
+        return Stream.runForEach(this.#reader.read(split, position, memory), (batch) => {
           progressed();
+          if (batch.values.length > 0) activity.batchRead();
           position = batch.position;
           memory.emitted(batch.remember ?? []);
           return this.#post(() => this.#deliver(split.id, batch, memory));
-        })
-      ).pipe(failingAt({ step: this.#node.id, split: split.id }));
+        });
+      }).pipe(failingAt({ step: this.#node.id, split: split.id }));
     return Effect.andThen(
       this.#run.retry(readOn),
       this.#post(() => Effect.sync(() => this.#advance(split.id, "done"))),
@@ -121,15 +173,16 @@ export class Feed {
     const progress = { at: position };
     const idle = values.length === 0 && notes.length === 0 && remember.length === 0;
     if (idle && JSON.stringify(progress) === JSON.stringify(this.#positions.get(split))) return Effect.void;
-    this.#run.state.counter(this.#node.id, READ).count += values.length;
     for (const [key, note] of notes) this.#notes.set(key, note);
     memory.delivered(remember);
     this.#advance(split, progress);
-    return values.length === 0 ? Effect.void : this.#next.push({ values, origins: values, split });
+    this.#backlog.hold(split, values);
+    return values.length === 0 ? Effect.void : this.catchUp();
   }
 
   #advance(split: string, progress: SplitProgress): void {
     this.#positions.set(split, progress);
+    if (progress === "done") this.#activities.delete(split);
     this.#run.progressed();
   }
 

@@ -12,6 +12,8 @@ import type { Consumer } from "../task/consumer.ts";
 
 /** The label under which a sink counts its values. */
 export const WRITTEN = "written";
+/** The same for a sink of dead letters or late events. */
+export const SET_ASIDE = "setAside";
 
 type Commits = Progress["commits"];
 type Writer = SinkWriter<unknown, unknown>;
@@ -39,7 +41,7 @@ export const openOutlets: (
     writers.set(node, (yield* services.at(node)(opening)) as Writer);
   }
   const owners = nodes.filter((node) => writers.get(node)!.checkpoints);
-  if (owners.length > 1 && context.runName !== undefined) {
+  if (owners.length > 1 && context.checkpoints !== undefined) {
     return yield* usageError(
       `${owners.map(({ id }) => id).join(" and ")} each keep the checkpoint in a transaction of their own`,
       "Write to one of them in each pipeline",
@@ -61,7 +63,8 @@ export const openOutlets: (
 
   return {
     checkpoints: writers.get(owners[0])?.checkpoints,
-    consumers: (state) => new Map(nodes.map((node) => [node, consumer(node, state.counter(node.id, WRITTEN))])),
+    consumers: (state) =>
+      new Map(nodes.map((node) => [node, consumer(node, state.counter(node.id, node.aside ? SET_ASIDE : WRITTEN))])),
     start: (resumed) => Effect.asVoid(each((writer, id) => writer.start?.(resumed[id]))),
     flush: Effect.asVoid(each((writer) => writer.flush)),
     prepare: (point) =>

@@ -15,6 +15,7 @@ type Push = Consumer["push"];
 interface Failure {
   readonly step: RunningStep;
   readonly thrown: unknown;
+  readonly input: unknown;
 }
 
 /** Neighbouring steps of shape `one`, as a single loop. */
@@ -27,30 +28,34 @@ export function fusedLoop(steps: ReadonlyArray<RunningStep>, next: Consumer): Pu
   function fill({ values, origins }: Chunk, index: number, outbox: Outbox): number {
     let room = Math.min(outbox.room(), remaining());
     let at = 0;
+    let value: unknown;
     try {
       for (; index < values.length && room > 0; index++) {
-        let value = values[index];
+        value = values[index];
         for (at = 0; at < functions.length && value !== DROP; at++) value = functions[at](value);
         if (value === DROP) continue;
         outbox.add(value, origins[index]);
         room--;
       }
     } catch (thrown) {
-      failure = { step: steps[at], thrown };
+      failure = { step: steps[at], thrown, input: value };
     }
     return index;
   }
 
   return Effect.fnUntraced(function* (chunk) {
-    const outbox = new Outbox(next, chunk.split);
+    const outbox = new Outbox(next, chunk);
     let index = 0;
     while (index < chunk.values.length && next.demand() > 0 && remaining() > 0) {
       index = fill(chunk, index, outbox);
       if (failure === undefined) yield* outbox.send();
       else {
-        const { step, thrown } = failure;
+        const { step, thrown, input } = failure;
         failure = undefined;
-        yield* step.failed(thrown, chunk, index++);
+        // Only a step that runs alone has retries, so their result needs no further step.
+        const retried = yield* step.recover(thrown, input, chunk, index);
+        if (retried !== DROP) outbox.add(retried, chunk.origins[index]);
+        index++;
       }
     }
     yield* outbox.send();
@@ -70,7 +75,7 @@ export function drainInto(outbox: Outbox, iterator: Iterator<unknown>, origin: u
 /** A step of shape `many`. */
 export function expandingLoop(step: RunningStep, next: Consumer): Push {
   return Effect.fnUntraced(function* (chunk) {
-    const outbox = new Outbox(next, chunk.split);
+    const outbox = new Outbox(next, chunk);
     let iterator: Iterator<unknown> | undefined;
     let index = 0;
     const fill = (): Failure | undefined => {
@@ -81,12 +86,17 @@ export function expandingLoop(step: RunningStep, next: Consumer): Push {
         }
       } catch (thrown) {
         iterator = undefined;
-        return { step, thrown };
+        return { step, thrown, input: chunk.values[index] };
       }
     };
     while (index < chunk.values.length && next.demand() > 0) {
       const failure = fill();
-      yield* failure ? step.failed(failure.thrown, chunk, index++) : outbox.send();
+      if (failure === undefined) yield* outbox.send();
+      else {
+        const retried = yield* step.recover(failure.thrown, failure.input, chunk, index);
+        if (retried === DROP) index++;
+        else iterator = (retried as Iterable<unknown>)[Symbol.iterator]();
+      }
     }
     iterator?.return?.();
     yield* outbox.send();
@@ -104,7 +114,7 @@ export function asyncLoop(step: RunningStep, next: Consumer): Push {
   const outcomeOf = (call: () => unknown): Effect.Effect<Outcome> => Effect.result(step.provide(attempt(call)));
 
   return Effect.fnUntraced(function* (chunk) {
-    const outbox = new Outbox(next, chunk.split);
+    const outbox = new Outbox(next, chunk);
     const window: Array<Fiber.Fiber<Outcome>> = [];
     let sentAt = performance.now();
     let started = 0;
@@ -123,7 +133,7 @@ export function asyncLoop(step: RunningStep, next: Consumer): Push {
         if (Effect.isEffect(result) || isThenable(result)) outcome = yield* outcomeOf(() => result);
         else value = result;
       }
-      if (outcome?._tag === "Failure") yield* step.failed(outcome.failure, chunk, index);
+      if (outcome?._tag === "Failure") value = yield* step.recover(outcome.failure, chunk.values[index], chunk, index);
       else if (outcome) value = outcome.success;
       if (value !== DROP) outbox.add(value, chunk.origins[index]);
       if (outbox.room() <= 0 || (outcome && performance.now() - sentAt > LINGER_MS)) {

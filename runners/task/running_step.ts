@@ -1,22 +1,19 @@
 import * as Effect from "effect/Effect";
-import { TailraceError } from "../../core/errors.ts";
-import { placeOf } from "../../core/event.ts";
-import type { PlannedStep } from "../../dsl/plan.ts";
-import type { ErrorPolicy, Operator } from "../../dsl/step.ts";
-import { failingAt, located } from "../failures.ts";
+import type { TailraceError } from "../../core/errors.ts";
+import { attempt } from "../../dsl/eventually.ts";
+import type { PlannedStep, PlanNode } from "../../dsl/plan.ts";
+import type { Lane, Operator, StepContext } from "../../dsl/step.ts";
 import type { Services } from "../services.ts";
 import type { RunState } from "../state/run_state.ts";
-import type { Chunk } from "./consumer.ts";
-
-/** The label under which each step counts what it skipped. */
-export const SKIPPED = "skipped";
-const SKIPS_TO_SHOW = 5;
+import type { Consumer } from "./consumer.ts";
+import { type Recover, recoveryFor } from "./error_policy.ts";
 
 /** What the steps of one task share. */
 export interface TaskContext {
   readonly services: Services;
   readonly state: RunState;
-  readonly onError: ErrorPolicy;
+  readonly now: () => number;
+  readonly lanesInto: (node: PlanNode) => ReadonlyArray<Lane>;
 }
 
 /** An open step, with its error policy. */
@@ -26,39 +23,59 @@ export interface RunningStep {
   readonly apply: (value: unknown) => unknown;
   /** Gives a user's Effect the services that this step sees. */
   readonly provide: ReturnType<Services["at"]>;
-  /** Fails the run, or accounts for the value at `index` so that the step can go on. */
-  failed(thrown: unknown, chunk: Chunk, index: number): Effect.Effect<void, TailraceError>;
+  readonly recover: Recover;
+  /** Says which lane the next values come from. */
+  readonly enter: (lane: string | undefined) => void;
+  /** Writes what it has set aside. Absent if it has no side sink. */
+  readonly sendAside: Effect.Effect<void, TailraceError> | undefined;
 }
 
-export const openStep: (node: PlannedStep, task: TaskContext) => Effect.Effect<RunningStep, TailraceError> = Effect
-  .fnUntraced(function* (node, { services, state, onError }) {
-    const decodePayload = node.decodes && (yield* services.at(node.decodes)(node.decodes.source.payloads!));
-    const operator = yield* Effect.sync(() =>
-      node.step.open({
-        state: (name) => state.table(node.id, name),
-        counter: (label) => state.counter(node.id, label),
-        decodePayload,
-      })
-    ).pipe(failingAt({ step: node.id }));
-    const policy = node.step.onError ?? onError;
-    const hint = node.implicit
-      ? 'To count such events and go on, run with --on-error skip, or { onError: "skip" }'
-      : 'Mend the function, or pass { onError: "skip" } to the step to count such values and go on';
-    let shown = 0;
+export const openStep: (
+  node: PlannedStep,
+  exits: ReadonlyMap<PlanNode, Consumer>,
+  task: TaskContext,
+) => Effect.Effect<RunningStep, TailraceError> = Effect.fnUntraced(function* (node, exits, task) {
+  const { services, state, now } = task;
+  const provide = services.at(node);
+  const runFork = Effect.runForkWith(yield* Effect.context());
+  const aside = new Map(Array.from(node.sides.keys(), (side) => [side, [] as unknown[]]));
+  let lane: string | undefined;
+  let lanes: ReadonlyArray<Lane> | undefined;
 
-    const failed: RunningStep["failed"] = (thrown, chunk, index) => {
-      const error = located(thrown, { step: node.id, split: chunk.split, ...placeOf(chunk.origins[index]) }, hint);
-      if (policy === "fail" || !isAboutTheValue(error)) return error;
-      state.counter(node.id, SKIPPED).count++;
-      if (++shown > SKIPS_TO_SHOW) return Effect.void;
-      const more = shown === SKIPS_TO_SHOW ? "\n  Further skips of this step are only counted" : "";
-      const { message } = new TailraceError({ kind: error.kind, problem: error.problem, place: error.place });
-      return Effect.logWarning(`Skipped: ${message}${more}`);
-    };
-    return { node, operator, apply: operator.apply as RunningStep["apply"], provide: services.at(node), failed };
-  });
+  const context: StepContext = {
+    state: (name) => state.table(node.id, name),
+    counter: (label) => state.counter(node.id, label),
+    decodePayload: node.decodes && (yield* services.at(node.decodes)(node.decodes.source.payloads!)),
+    endless: node.inputs.some((input) => input.endless),
+    now,
+    warn: (message) => void runFork(Effect.logWarning(`${node.id}: ${message}`)),
+    setAside: (side, value) => void aside.get(side)!.push(value),
+    lane: () => lane,
+    lanes: () => lanes ??= task.lanesInto(node),
+  };
+  const operator = yield* provide(attempt<Operator, unknown>(() => node.step.open(context)));
+  const call = operator.apply as RunningStep["apply"];
+  // Half of an iterable's values could not be taken back before a retry.
+  const apply = node.step.shape === "many" && node.onError.retries
+    ? (value: unknown) => Array.from(call(value) as Iterable<unknown>)
+    : call;
+  const again = node.step.shape === "async"
+    ? (input: unknown) => provide(attempt(() => apply(input)))
+    : (input: unknown) => provide(Effect.sync(() => apply(input)));
 
-/** A wrong plan or a broken store would fail every value alike: skipping those would drop good events. */
-function isAboutTheValue(error: TailraceError): boolean {
-  return error.kind === "data" || error.kind === "failed";
-}
+  return {
+    node,
+    operator,
+    apply,
+    provide,
+    recover: recoveryFor(node, context, again),
+    enter: (from) => {
+      lane = from;
+      lanes = undefined;
+    },
+    sendAside: aside.size === 0 ? undefined : Effect.forEach(aside, ([side, held]) => {
+      const values = held.splice(0);
+      return values.length === 0 ? Effect.void : exits.get(node.sides.get(side)!)!.push({ values, origins: values });
+    }, { discard: true }),
+  };
+});

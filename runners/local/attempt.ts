@@ -1,0 +1,156 @@
+import * as Effect from "effect/Effect";
+import * as Queue from "effect/Queue";
+import type { CheckpointStore } from "../../core/checkpoint.ts";
+import { type TailraceError, usageError } from "../../core/errors.ts";
+import { nodesOf, type Plan, type PlanNode } from "../../dsl/plan.ts";
+import { type Lease, takeLease } from "../checkpoint/lease.ts";
+import { failingAt } from "../failures.ts";
+import type { RunOptions } from "../options.ts";
+import type { Retry } from "../retry.ts";
+import { buildServices } from "../services.ts";
+import { RunState, type Tally } from "../state/run_state.ts";
+import { countsBetween, guaranteeOf, type RunSummary } from "../summary.ts";
+import { openDataflow } from "../task/dataflow.ts";
+import { lanesInto } from "../task/lanes.ts";
+import { Feed } from "./feed.ts";
+import { runLoop } from "./loop.ts";
+import type { Action } from "./mailbox.ts";
+import { openOutlets } from "./outlets.ts";
+
+/** Batches that have been read and wait for the loop. Each reader holds one more. */
+const WAITING_BATCHES = 2;
+
+/** What lasts from one attempt to the next. */
+export interface Runner {
+  readonly id: string;
+  readonly now: () => number;
+  readonly retry: Retry;
+  readonly startedAt: number;
+  readonly afresh: boolean;
+  /** Set once the runner holds its name. */
+  countsAtStart: Tally["counts"] | undefined;
+}
+
+/** Opens everything, resumes from the checkpoint, runs to the end or a stop, and closes everything. */
+export function attemptRun(
+  plan: Plan,
+  options: RunOptions,
+  runner: Runner,
+  tell: { readonly started: () => void; readonly saved: () => void },
+): Effect.Effect<RunSummary, TailraceError> {
+  return Effect.gen(function* () {
+    const { name, overwrite = false, stop, checkpointEveryMs = 1000 } = options;
+    const { now, retry } = runner;
+    const services = yield* buildServices(plan);
+    const provided = runner.afresh ? undefined : services.checkpoints;
+    if (provided) yield* checkResumable(plan, name);
+    const sinks = nodesOf(plan, "sink");
+    const outlets = yield* openOutlets(sinks, { runName: name, overwrite, checkpoints: provided }, services, retry);
+
+    const lease = provided && (yield* leaseFor(provided, outlets.checkpoints ?? provided, name!, plan, runner));
+    const resumed = lease?.resumed;
+    const state = yield* Effect.acquireRelease(
+      Effect.sync(() => new RunState(lease !== undefined)),
+      (state) => Effect.sync(() => state.close()),
+    );
+    if (resumed) state.restore(resumed);
+    const summary = (outcome: RunSummary["outcome"]): RunSummary => ({
+      outcome,
+      ...countsBetween(runner.countsAtStart ?? {}, state.tally().counts),
+      ms: now() - runner.startedAt,
+      guarantee: lease ? guaranteeOf(plan) : "none",
+    });
+
+    // The last run may have died between saving and committing.
+    yield* outlets.start(resumed?.commits ?? {});
+    if (resumed) yield* outlets.commit(resumed.commits);
+    if (resumed?.finished) return summary(resumed.runner === runner.id ? "finished" : "already-finished");
+
+    let unsaved = false;
+    let savedAt = now();
+    const progressed = (): void => void (unsaved = true);
+    const mailbox = yield* Queue.bounded<Action>(WAITING_BATCHES);
+    const steps = nodesOf(plan, "step");
+    const feedOf = new Map<PlanNode, Feed>();
+    const dataflow = yield* openDataflow(steps, outlets.consumers(state), {
+      services,
+      state,
+      now,
+      lanesInto: (node) => lanesInto(node, state.ended, (source) => feedOf.get(source)!.lanes()),
+    });
+    for (const node of nodesOf(plan, "source")) {
+      const reader = yield* services.at(node)(node.source.open);
+      feedOf.set(node, new Feed(node, reader, dataflow.entrance(node), { state, mailbox, retry, now, progressed }));
+    }
+    const feeds = [...feedOf.values()];
+    if (resumed) yield* Effect.forEach(state.liveTables(), (table) => lease.load(table));
+
+    // Without checkpoints a bounded run cannot be resumed, so its output appears whole or not at all.
+    const commitsOnTheWay = lease !== undefined || sinks.some((node) => node.endless);
+    const checkpoint = Effect.fnUntraced(function* (last: boolean) {
+      yield* dataflow.drain(last);
+      unsaved = false;
+      yield* outlets.flush;
+      if (last || commitsOnTheWay) {
+        const commits = yield* outlets.prepare({ last });
+        if (lease) yield* lease.save({ ...state.tally(), commits, finished: last }, last ? [] : state.liveTables());
+        state.saved();
+        yield* outlets.commit(commits);
+      }
+      savedAt = now();
+    });
+
+    // The first checkpoint claims the name and the output before anything is written.
+    if (lease && sinks.some(({ id }) => !resumed?.plan.some((node) => node.id === id))) yield* checkpoint(false);
+    tell.started();
+    for (const feed of feeds) yield* feed.start();
+    yield* runLoop({
+      feeds,
+      dataflow,
+      mailbox,
+      now,
+      stop,
+      checkpointing: {
+        dueAt: () => unsaved ? savedAt + checkpointEveryMs : Infinity,
+        ready: () => !lease || feeds.every((feed) => feed.readyForCheckpoint()),
+        take: Effect.map(Effect.suspend(() => checkpoint(false)), tell.saved),
+        progressed,
+      },
+    });
+    const finished = feeds.every((feed) => feed.ended);
+    // An endless run without checkpoints will never go on, so its stop is the end of its output.
+    yield* checkpoint(finished || (commitsOnTheWay && !lease));
+
+    for (const { id, step } of steps) {
+      for (const warning of step.review?.(state.counts(id)) ?? []) yield* Effect.logWarning(`${id}: ${warning}`);
+    }
+    return summary(finished ? "finished" : "stopped");
+  }).pipe(Effect.scoped, failingAt({}));
+}
+
+function checkResumable(plan: Plan, name: string | undefined): Effect.Effect<void, TailraceError> {
+  if (!name) return usageError("A run with checkpoints needs a name", "Pass --name, or { name } to Pipeline.run");
+  const forgetful = nodesOf(plan, "source").find(({ source }) => source.resumable === false);
+  return forgetful === undefined ? Effect.void : usageError(
+    `The source ${forgetful.id} has no positions, so a run over it cannot resume`,
+    "Run it without checkpoints, or give it positions with Source.make",
+  );
+}
+
+const leaseFor: (
+  provided: CheckpointStore,
+  store: CheckpointStore,
+  name: string,
+  plan: Plan,
+  runner: Runner,
+) => Effect.Effect<Lease, TailraceError> = Effect.fnUntraced(function* (provided, store, name, plan, runner) {
+  const again = runner.countsAtStart !== undefined;
+  if (!again && store.location !== provided.location) {
+    yield* Effect.logWarning(
+      `The checkpoint is kept in ${store.location}, in the sink's own transactions, and not in ${provided.location}`,
+    );
+  }
+  const lease = yield* takeLease(store, name, plan, { id: runner.id, again }, runner.retry);
+  runner.countsAtStart ??= lease.resumed?.counts ?? {};
+  return lease;
+});
