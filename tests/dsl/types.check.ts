@@ -45,3 +45,10 @@ const converted = Pipeline.from([1, "a"]).pipe(
 Pipeline.collectPromise(converted.pipe(database)) satisfies Promise<string[]>;
 // @ts-expect-error: the Effect's service is missing
 Pipeline.collectPromise(converted);
+
+export const merged: Pipeline.Pipeline<number | string> = Pipeline.merge([1], Pipeline.from(["a"]));
+export const branched: Pipeline.Pipeline<number> = Pipeline.from([1]).pipe(
+  Pipeline.branch((all) =>
+    all.pipe(Pipeline.map((n) => n.toFixed()), Pipeline.to(Sink.make<string>({ name: "text", write: () => {} })))
+  ),
+);
