@@ -4,7 +4,7 @@ export type { Transform } from "./pipeline.ts";
 export type { ErrorPolicy, StepOptions } from "./step.ts";
 export { decode, type Decoded } from "./steps/decode.ts";
 export { fold, type KeyValue } from "./steps/fold.ts";
-export { sortByKey } from "./steps/sort.ts";
+export { sortBy, sortByKey, type SortKey, type SortOptions } from "./steps/sort.ts";
 export { filter, flatMap, map, mapAsync, take, tap } from "./steps/values.ts";
 export { all, branch } from "./branch.ts";
 export type { DeadLetter } from "./dead_letter.ts";

@@ -1,5 +1,6 @@
 import type { CheckpointChange } from "../../core/checkpoint.ts";
 import type { Counts } from "../../dsl/step.ts";
+import { Budget } from "./budget.ts";
 import { StateTable } from "./table.ts";
 
 /** The small part of a run's state, which every checkpoint holds whole. */
@@ -13,21 +14,24 @@ export interface Tally {
 /** All that a task must save in order to resume: positions, operator state and counts, by node id. */
 export class RunState {
   readonly #tracked: boolean;
+  readonly #budget: Budget;
   readonly #tables = new Map<StateTable<unknown>, string>();
   readonly #counters = new Map<string, Map<string, { count: number }>>();
   readonly ended: Set<string> = new Set();
 
-  constructor(tracked: boolean) {
+  constructor(tracked: boolean, budget: Budget = new Budget()) {
+    this.#budget = budget;
     this.#tracked = tracked;
   }
 
   /** Releases what the tables hold outside memory. */
   close(): void {
+    for (const table of this.#tables.keys()) table.close();
     this.#tables.clear();
   }
 
   table<V>(nodeId: string, name: string): StateTable<V> {
-    const table = new StateTable<V>(`${nodeId}/${name}`, this.#tracked);
+    const table = new StateTable<V>(`${nodeId}/${name}`, this.#tracked, this.#budget);
     this.#tables.set(table, nodeId);
     return table;
   }
