@@ -1,0 +1,77 @@
+import { resolve } from "node:path";
+import * as Effect from "effect/Effect";
+import { messageOf, TailraceError, usageError } from "../../../core/errors.ts";
+import type { Sink } from "../../../core/sink.ts";
+import { codeOf } from "../commit.ts";
+import { openStagedFile } from "../staged_file.ts";
+import type { Compression } from "./writing/build.ts";
+import { type ParquetCommit, ParquetOutput } from "./writing/output.ts";
+import { type ParquetType, parseType } from "./writing/types.ts";
+
+/** The options of {@link parquet}. */
+export interface ParquetOptions {
+  /** Replace the file if it exists. Default: false. */
+  readonly overwrite?: boolean;
+  /** Columns that come first, with these types. Any other field gets the type that holds all its values. */
+  readonly columns?: Readonly<Record<string, ParquetType>>;
+  /** Default: `snappy`. */
+  readonly compression?: Compression;
+}
+
+const COMPRESSIONS: ReadonlyArray<Compression> = ["snappy", "zstd", "gzip", "none"];
+
+/** Writes a row for each value, exactly once. The file appears whole when the run ends, so its input must end. */
+export function parquet(path: string, options: ParquetOptions = {}): Sink<unknown> {
+  const { columns = {}, compression = "snappy" } = options;
+  if (typeof path !== "string" || path === "" || path === "-") {
+    throw usageError("Files.parquet needs the path of a file", 'Give one, as in Files.parquet("out.parquet")');
+  }
+  if (!COMPRESSIONS.includes(compression)) {
+    throw usageError(`Files.parquet has no compression "${compression}"`, `Use one of ${COMPRESSIONS.join(", ")}`);
+  }
+  const declared = new Map(Object.entries(columns).map(([name, type]) => [name, parseType(name, type)]));
+  const target = resolve(path);
+  const attempt = <A>(action: (signal: AbortSignal) => A | Promise<A>): Effect.Effect<A, TailraceError> =>
+    Effect.tryPromise({ try: async (signal) => await action(signal), catch: (cause) => explain(cause, target) });
+  return {
+    name: "files.parquet",
+    identity: { path: target, columns: Object.entries(columns) },
+    guarantee: "exactly-once",
+    open: Effect.fnUntraced(function* (context) {
+      if ("endless" in context && context.endless && context.checkpoints) {
+        return yield* usageError(
+          `The Parquet file ${target} is written when its input ends, and this input never ends`,
+          "Read without follow, or write NDJSON or CSV and copy that to Parquet later",
+        );
+      }
+      // It writes nothing here, but refuses the same paths as for any other file.
+      yield* Effect.scoped(openStagedFile(target, context));
+      const overwrite = context.overwrite || options.overwrite === true;
+      const output = yield* Effect.acquireRelease(
+        attempt(() => new ParquetOutput(target, { runName: context.runName, overwrite, declared, compression })),
+        (output) => Effect.ignore(attempt(() => output.close())),
+      );
+      return {
+        start: (resumed) => attempt(() => output.start(resumed as ParquetCommit | undefined)),
+        write: (values) => attempt(() => output.write(values)),
+        prepare: ({ last }) => attempt((signal) => output.prepare(last, signal)),
+        commit: (prepared) => attempt(() => output.commit(prepared as ParquetCommit)),
+      };
+    }),
+  };
+}
+
+function explain(cause: unknown, path: string): TailraceError {
+  if (cause instanceof TailraceError) return cause;
+  const full = ["ENOSPC", "EDQUOT", "EFBIG"].includes(codeOf(cause) ?? "");
+  return new TailraceError({
+    kind: "failed",
+    problem: `Cannot write ${path}: ${
+      full ? `the disk is full or a size limit is reached (${codeOf(cause)})` : messageOf(cause)
+    }`,
+    hint: full
+      ? "Free some space and run again: the rows wait uncompressed beside the output until the file is built"
+      : "Check the permissions of the file and its folder, and the free space",
+    cause,
+  });
+}
