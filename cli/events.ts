@@ -7,6 +7,8 @@ import { connectorFor, schemeOf, withLayer } from "./urls.ts";
 
 type Events = Pipeline.Pipeline<JournalEvent, unknown>;
 
+const FILE_FLAGS = ["format", "encoding", "delimiter", "header-line", "no-quotes"] as const;
+
 /** What `cat` and `copy` read: a source under --follow, --sort and --limit. A journal takes only `events`. */
 export async function readSource(url: string, flags: Flags, wanted: "events" | "anything"): Promise<Events> {
   const { sort, limit, follow, checkpoints, name } = flags;
@@ -26,16 +28,18 @@ export async function readSource(url: string, flags: Flags, wanted: "events" | "
 }
 
 async function readJournal(url: string, flags: Flags): Promise<Events> {
-  const { follow = false, raw = false, encoding } = flags;
-  if (encoding !== undefined) throw usageError("--encoding is for a source that is a file", "Leave it out");
+  const { follow = false, raw = false } = flags;
+  const misplaced = FILE_FLAGS.find((name) => flags[name] !== undefined);
+  if (misplaced) throw usageError(`--${misplaced} is for a source that is a file`, "Leave it out");
   const { endpoint, layer } = (await connectorFor(url, "source"))(url, { follow, raw });
   return withLayer(Pipeline.from(endpoint as Source<JournalEvent, unknown>), layer);
 }
 
 async function readFile(path: string, flags: Flags, wanted: string): Promise<Events> {
-  const { follow = false, raw, sort, encoding } = flags;
+  const { follow = false, raw, sort, format, encoding, delimiter, "header-line": headerLine } = flags;
   const { readAs } = await import("../connectors/files/read.ts");
   const { sourcePath } = await import("../connectors/files/url.ts");
   const form = raw || wanted === "events" ? "events" : sort ? "sortable" : "printable";
-  return readAs(form, sourcePath(path, follow), { encoding }) as Events;
+  const quotes = flags["no-quotes"] ? false : undefined;
+  return readAs(form, sourcePath(path, follow, format), { format, encoding, delimiter, headerLine, quotes }) as Events;
 }

@@ -21,6 +21,19 @@ const flags = {
   "name": { value: "NAME", help: "The name under which progress is saved" },
   "overwrite": { help: "Replace output files that exist" },
   "encoding": { value: "NAME", help: "The encoding of a source file that is not Unicode, such as windows-1252" },
+  "format": {
+    value: "NAME",
+    choices: ["ndjson", "csv", "tsv", "parquet"],
+    help: "The format of a source that its name does not show: ndjson, csv, tsv or parquet",
+  },
+  "delimiter": {
+    value: "CHAR",
+    help: "What separates the cells of a CSV source, or else of a CSV sink; tab for a tab",
+  },
+  "header-line": { value: "N", count: true, help: "The line of a CSV source's header; 0 if it has none" },
+  "no-quotes": { help: "Read the quotes in a CSV source as plain text" },
+  "columns": { value: "A,B", help: "All the columns of a CSV sink, in order" },
+  "no-formula-guard": { help: "Write CSV text as it is, even if a spreadsheet would run it as a formula" },
   "proto": { value: "FILE", repeats: true, help: "Read protobuf payloads with this .proto file; can be repeated" },
   "serializers": { value: "FILE", help: "Use the serializer layer that this script exports as its default" },
   "json": { help: "Print the report as JSON" },
@@ -69,13 +82,17 @@ const READING = [
   "dead-letters",
   "checkpoints",
   "name",
+  "format",
   "encoding",
+  "delimiter",
+  "header-line",
+  "no-quotes",
   ...PAYLOADS,
 ] as const;
 
 const PLACES = `  cassandra://HOST:9042/KEYSPACE[/TABLE]
   sqlite:PATH, and as a source sqlite:PATH?persistenceId=ID or sqlite:PATH?tag=TAG
-  FILE.ndjson or FILE.jsonl, also with .gz; - for a standard stream`;
+  FILE.ndjson, FILE.jsonl, FILE.csv or FILE.tsv, also with .gz; FILE.parquet; - for a standard stream`;
 
 export const COMMANDS: ReadonlyArray<Command> = [
   {
@@ -107,7 +124,7 @@ Examples:
     name: "copy",
     summary: "Export, import or migrate events; journal to journal keeps the bytes",
     operands: ["SOURCE", "SINK"],
-    flags: ["overwrite", ...READING],
+    flags: ["overwrite", ...READING, "columns", "no-formula-guard"],
     notes: `Sources and sinks:
 ${PLACES}
 

@@ -1,17 +1,37 @@
+import { formatOf, isDelimited } from "../../connectors/files/formats.ts";
+import { usageError } from "../../core/errors.ts";
 import type { JournalEvent } from "../../core/event.ts";
 import type { Sink } from "../../core/sink.ts";
+import type { Located } from "../../core/url.ts";
 import { to } from "../../dsl/mod.ts";
 import { readSource } from "../events.ts";
 import { execute } from "../execute.ts";
 import { refuseSameFile } from "../same_file.ts";
-import type { Invocation } from "../table.ts";
+import type { Flags, Invocation } from "../table.ts";
 import { connectorFor, schemeOf, withLayer } from "../urls.ts";
 
 /** `tailrace copy SOURCE SINK`. */
 export default async function copy({ operands: [source, sink], flags }: Invocation): Promise<number> {
-  const { follow = false, raw = false } = flags;
-  const { endpoint, layer } = (await connectorFor(sink, "sink"))(sink, { follow, raw });
-  const events = await readSource(source, flags, schemeOf(sink) === undefined ? "anything" : "events");
+  const delimitsSink = isCsv(sink) && !isCsv(source, flags.format);
+  const { endpoint, layer } = await sinkAt(sink, delimitsSink ? flags : { ...flags, delimiter: undefined });
+  const reading = delimitsSink ? { ...flags, delimiter: undefined } : flags;
+  const events = await readSource(source, reading, schemeOf(sink) === undefined ? "anything" : "events");
   await refuseSameFile(source, sink);
   return await execute(withLayer(events.pipe(to(endpoint as Sink<JournalEvent, unknown>)), layer), flags, "always");
+}
+
+function isCsv(place: string, format?: Flags["format"]): boolean {
+  return schemeOf(place) === undefined && isDelimited(format ?? formatOf(place));
+}
+
+async function sinkAt(place: string, flags: Flags): Promise<Located<Sink<never, unknown>>> {
+  const { follow = false, raw = false, delimiter } = flags;
+  if (isCsv(place)) {
+    const { fileSink } = await import("../../connectors/files/url.ts");
+    const columns = flags.columns?.split(",").map((column) => column.trim());
+    return { endpoint: fileSink(place, raw, { columns, delimiter, formulaGuard: !flags["no-formula-guard"] }) };
+  }
+  const misplaced = (["columns", "no-formula-guard"] as const).find((name) => flags[name] !== undefined);
+  if (misplaced) throw usageError(`--${misplaced} is for a sink that is a CSV or TSV file`, "Leave it out");
+  return (await connectorFor(place, "sink"))(place, { follow, raw });
 }

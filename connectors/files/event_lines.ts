@@ -9,6 +9,7 @@ import { registry, type SerializerRegistry } from "../../serializers/registry.ts
 import { describe, type Fields, isPlainObject } from "../../serializers/values.ts";
 import { FileFault } from "./json_rows.ts";
 import { bytesIn, fromBase64, storeShown, USE_RAW } from "./shown_payloads.ts";
+import { warnOnce } from "./warnings.ts";
 
 type Rule = readonly [wanted: string, holds: (value: unknown) => boolean];
 type Payloads = { payload: StoredPayload; metadata: StoredPayload | undefined };
@@ -49,8 +50,6 @@ const RULES = new Map<string, Rule>(Object.entries(
   } satisfies Record<string, Rule>,
 ));
 
-const MOST_WARNINGS = 20;
-
 /** Whether a row is a line of a raw export. */
 export function isRawLine(row: unknown): boolean {
   return isPlainObject(row) && "rawFormat" in row && "persistenceId" in row;
@@ -59,13 +58,7 @@ export function isRawLine(row: unknown): boolean {
 /** Turns a line of an export, raw or not, into an event whose payloads are still stored bytes. */
 export const eventReader: Effect.Effect<(row: unknown) => JournalEvent> = Effect.gen(function* () {
   const serializers = yield* registry;
-  const runFork = Effect.runForkWith(yield* Effect.context());
-  const warned = new Set<string>();
-  function warn(message: string): void {
-    if (warned.has(message) || warned.size >= MOST_WARNINGS) return;
-    warned.add(message);
-    runFork(Effect.logWarning(message));
-  }
+  const warn = yield* warnOnce;
 
   return (row) => {
     const line = checked(row, warn);

@@ -3,16 +3,8 @@ import { placeOf } from "../../core/event.ts";
 import type { Batch } from "../../core/source.ts";
 import { parseJson } from "../../serializers/json/parse.ts";
 import { dataError } from "../../serializers/limits.ts";
+import { badLine } from "./bad_row.ts";
 import type { TextBlock, TextPosition } from "./text.ts";
-
-/** Stands in a batch for a record that cannot be read, until a step applies the run's error policy to it. */
-export class BadRow {
-  readonly error: TailraceError;
-
-  constructor(error: TailraceError) {
-    this.error = error;
-  }
-}
 
 /** A fault that shows in one line but concerns the whole file, so that skipping is no answer. */
 export class FileFault extends TailraceError {}
@@ -40,10 +32,9 @@ export async function* jsonRows(
         const { problem, hint = "Correct the line, or go on without it with --on-error skip" } = asTailraceError(
           thrown,
         );
-        const where = `Line ${firstLine + index} of ${name}`;
-        const error = new TailraceError({ kind: "data", problem: `${where}: ${problem}`, hint, place: placeOf(row) });
-        if (thrown instanceof FileFault) throw error;
-        values.push(new BadRow(error));
+        const bad = badLine(name, firstLine + index, line, { problem, hint, place: placeOf(row) });
+        if (thrown instanceof FileFault) throw bad.error;
+        values.push(bad);
       }
     }
     // An array is a row only if other rows follow it, and a position before any row would skip that check.

@@ -9,31 +9,32 @@ import { type Pipeline, withStep } from "../../dsl/pipeline.ts";
 import { journalPayloads } from "../../serializers/journal.ts";
 import { dataError } from "../../serializers/limits.ts";
 import { isPlainObject } from "../../serializers/values.ts";
-import { encodingNamed } from "./encoding.ts";
+import { BadRow } from "./bad_row.ts";
 import { eventReader, isRawLine } from "./event_lines.ts";
+import { fileRows, type FormatOptions, inputFile } from "./file_rows.ts";
+import { isDelimited } from "./formats.ts";
 import { checkInput, inputName } from "./input.ts";
-import { BadRow, jsonRows } from "./json_rows.ts";
-import { textBlocks, type TextOptions, type TextPosition } from "./text.ts";
+import { warnOnce } from "./warnings.ts";
 
 /** The options of {@link read}. */
-export interface ReadOptions extends TextOptions {
-  /** `rows`, the default, gives each line's value. `events` gives the journal events of an export, raw or not. */
+export interface ReadOptions extends FormatOptions {
+  /** `rows`, the default, gives each row's value. `events` gives the journal events of an export, raw or not. */
   readonly as?: "rows" | "events";
 }
 
 /** Two more forms serve printing: a raw line is decoded and any other stays as it is, with or without a sort key. */
 export type Form = "rows" | "events" | "printable" | "sortable";
 
-/** Reads an NDJSON file, gzip included, or standard input for `-`. A bad line falls under the run's error policy. */
+/** Reads NDJSON, CSV, TSV or Parquet, or standard input for `-`. A bad row falls under the run's error policy. */
 export function read(path: string, options: ReadOptions & { readonly as: "events" }): Pipeline<JournalEvent>;
 export function read<Row = unknown>(path: string, options?: ReadOptions): Pipeline<Row>;
-export function read(path: string, { as = "rows", encoding }: ReadOptions = {}): Pipeline<unknown> {
+export function read(path: string, { as = "rows", ...options }: ReadOptions = {}): Pipeline<unknown> {
   if (as !== "rows" && as !== "events") throw usageError(`Files.read cannot read as "${as}"`, "Use rows or events");
-  return readAs(as, path, { encoding });
+  return readAs(as, path, options);
 }
 
 /** {@link read} in any form. A step of its own meets bad rows, since a sink of stored bytes would never decode them. */
-export function readAs(form: Form, path: string, options: TextOptions): Pipeline<unknown> {
+export function readAs(form: Form, path: string, options: FormatOptions): Pipeline<unknown> {
   return withStep(from(fileSource(form, path, options, (row) => row)), {
     name: "files.check",
     shape: "one",
@@ -52,31 +53,43 @@ function goodRow(row: unknown): unknown {
   return row;
 }
 
-function fileSource(form: Form, path: string, options: TextOptions, pass: (row: unknown) => unknown): Source<unknown> {
+function fileSource(
+  form: Form,
+  path: string,
+  options: FormatOptions,
+  pass: (row: unknown) => unknown,
+): Source<unknown> {
   if (typeof path !== "string" || path === "") {
     throw usageError("Files.read needs a path", 'Give one, as in Files.read("events.ndjson")');
   }
   const target = path === "-" ? path : resolve(path);
-  const encoding = options.encoding === undefined ? undefined : encodingNamed(options.encoding);
+  const file = inputFile(target, options);
+  const onlyText = isDelimited(file.format);
+  if (onlyText && (form === "events" || form === "sortable")) {
+    throw usageError(
+      `The cells of ${inputName(path)} are text, so its rows are not journal events`,
+      form === "events" ? "Use an NDJSON export, or build the events in a script with map" : "Leave out --sort",
+    );
+  }
   return {
     name: "files.read",
-    // Without the encoding, so that a run can resume once it is named. Text that it changes fails the CRC.
-    identity: { path: target, form },
+    // Without the options that an error asks for, so that a run can resume with them. A position checks their effect.
+    identity: { path: target, form, format: file.format },
     endless: false,
     resumable: path !== "-",
-    payloads: form === "rows" ? undefined : Effect.map(
+    payloads: form === "rows" || onlyText ? undefined : Effect.map(
       journalPayloads,
       (decode) => (value) => isPlainObject(value) && isEnvelope(value as object) ? decode(value as never) : value,
     ),
     open: Effect.gen(function* () {
       yield* Effect.try({ try: () => checkInput(target), catch: (thrown) => asTailraceError(thrown) });
       const convert = converter(form, yield* eventReader);
+      const warn = yield* warnOnce;
       return {
         splits: Effect.succeed([{ id: "file", spec: null }]),
         read: (_split, position) =>
           streamOf(async function* (signal) {
-            const blocks = textBlocks(target, { encoding, signal }, position as TextPosition | undefined);
-            for await (const batch of jsonRows(blocks, inputName(target), position === undefined, convert)) {
+            for await (const batch of fileRows(file, position, { signal, convert, warn })) {
               yield { ...batch, values: batch.values.map(pass) };
             }
           }, 1),

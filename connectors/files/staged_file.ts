@@ -9,6 +9,7 @@ import { messageOf, TailraceError, usageError } from "../../core/errors.ts";
 import type { SinkContext, SinkWriter } from "../../core/sink.ts";
 import {
   applyCommit,
+  codeOf,
   type Extent,
   type FileCommit,
   outputChanged,
@@ -20,6 +21,12 @@ import {
 
 /** Text is gathered up to this length before it is written. In a `.gz` file each such block is one gzip member. */
 const BLOCK_LENGTH = 512 * 1024;
+
+const NO_ROOM: Readonly<Record<string, string>> = {
+  ENOSPC: "the disk is full",
+  EDQUOT: "the disk quota is used up",
+  EFBIG: "the file has reached the largest size allowed",
+};
 
 /**
  * An exactly-once writer of text, for any format that can be appended to. Text goes to a stage, a hidden file beside
@@ -164,6 +171,10 @@ function locate(path: string): string {
 
 function explain(cause: unknown, path: string): TailraceError {
   if (cause instanceof TailraceError) return cause;
-  const hint = "Check the permissions of the file and its folder, and the free space";
-  return new TailraceError({ kind: "failed", problem: `Cannot write ${path}: ${messageOf(cause)}`, hint, cause });
+  const full = NO_ROOM[codeOf(cause) ?? ""];
+  const hint = full
+    ? "Make room and run it again: a run with checkpoints goes on from its last one, and loses nothing"
+    : "Check the permissions of the file and its folder, and the free space";
+  const problem = `Cannot write ${path}: ${full ?? messageOf(cause)}`;
+  return new TailraceError({ kind: "failed", problem, hint, cause });
 }

@@ -12,12 +12,7 @@ export function stdout(options: LineOptions = {}): Sink<unknown> {
     identity: { raw: options.raw ?? false },
     guarantee: "at-least-once",
     takesStored: options.raw,
-    open: () =>
-      Effect.sync(() => {
-        // A failed write also emits an event, perhaps after the run has ended. Unheard, it would crash the process.
-        if (!process.stdout.listeners("error").includes(ignore)) process.stdout.on("error", ignore);
-        return { write: (values) => Effect.flatMap(jsonLines(values, options), print) };
-      }),
+    open: () => Effect.succeed({ write: (values) => Effect.flatMap(jsonLines(values, options), print) }),
   };
 }
 
@@ -30,8 +25,11 @@ class ClosedPipe extends Error {}
 
 function ignore(): void {}
 
-function print(text: string): Effect.Effect<void, TailraceError> {
+/** Writes to standard output, and waits until the reader has room. */
+export function print(text: string): Effect.Effect<void, TailraceError> {
   return Effect.callback((resume) => {
+    // A failed write also emits an event, perhaps after the run has ended. Unheard, it would crash the process.
+    if (!process.stdout.listeners("error").includes(ignore)) process.stdout.on("error", ignore);
     const done = (error?: unknown): void => resume(error ? Effect.fail(explain(error)) : Effect.void);
     try {
       process.stdout.write(text, done);

@@ -26,7 +26,8 @@ export interface TextBlock {
   readonly position: TextPosition;
 }
 
-const MAX_LINE_MIB = 64;
+/** The longest line, and the longest CSV row. */
+export const MAX_LINE_MIB = 64;
 const LF = 0x0a;
 const CR = 0x0d;
 const LINE_END = /\r\n?|\n/;

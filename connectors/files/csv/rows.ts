@@ -1,0 +1,107 @@
+import { TailraceError } from "../../../core/errors.ts";
+import type { Batch } from "../../../core/source.ts";
+import { badLine, type BadRow } from "../bad_row.ts";
+import { MAX_LINE_MIB, type TextBlock, type TextPosition } from "../text.ts";
+import { type CsvReadOptions, fits, type Layout, layoutOf } from "./layout.ts";
+import { type CsvRecord, csvRecords, filledWidth, isBlank } from "./records.ts";
+
+/** A place between two records. It keeps the layout, so a resumed run reads the rest as the first did. */
+export type CsvPosition = { readonly version: 1; readonly text: TextPosition; readonly layout: Layout };
+
+/** The file that is read. */
+export interface CsvInput extends CsvReadOptions {
+  readonly name: string;
+  /** The delimiter that its format suggests. */
+  readonly usual: string;
+  readonly warn: (message: string) => void;
+}
+
+/** How many lines that are not blank decide the layout. */
+const SAMPLE_LINES = 100;
+
+/** An object of text for each row under the header that is not blank. `blocks` start at `from`. */
+export async function* csvRows(
+  blocks: AsyncIterable<TextBlock>,
+  input: CsvInput,
+  from: CsvPosition | undefined,
+): AsyncIterable<Batch<unknown, CsvPosition>> {
+  if (from) checkResumable(from, input);
+  const iterator = blocks[Symbol.asyncIterator]();
+  try {
+    const sampled: TextBlock[] = [];
+    const layout = from?.layout ??
+      layoutOf({ ...input, ...await firstLines(iterator, input.headerLine ?? 0, sampled) }, input, input.warn);
+    if (layout === undefined) return;
+    const { columns } = layout;
+    // Copying an object that has every key is faster than adding keys, and makes `__proto__` an ordinary one.
+    const empty = Object.fromEntries(columns.map((column) => [column, ""]));
+    for await (const { records, position } of csvRecords(again(sampled, iterator), layout, from?.text)) {
+      const values: unknown[] = [];
+      for (const record of records) {
+        if (isBlank(record)) continue;
+        if (fits(record, columns.length)) {
+          const row = { ...empty };
+          for (let index = 0; index < columns.length; index++) row[columns[index]] = record.cells[index];
+          values.push(row);
+        } else values.push(badRecord(record, layout, input.name));
+      }
+      yield { values, position: { version: 1, text: position, layout } };
+    }
+  } finally {
+    await iterator.return?.();
+  }
+}
+
+/** The same lines wherever the blocks are cut. The blocks that it takes are added to `taken`. */
+async function firstLines(
+  blocks: AsyncIterator<TextBlock>,
+  headerLine: number,
+  taken: TextBlock[],
+): Promise<{ text: string; isWhole: boolean }> {
+  let text = "";
+  let filled = 0;
+  for (let next; !(next = await blocks.next()).done;) {
+    taken.push(next.value);
+    let number = next.value.firstLine;
+    for (const [line] of next.value.text.matchAll(/[^\r\n]*(?:\r\n?|\n)|[^\r\n]+/g)) {
+      text += line;
+      if (number++ >= headerLine && /[^\s,;|"]/.test(line)) filled++;
+      if (filled >= SAMPLE_LINES || (filled > 0 && text.length > MAX_LINE_MIB * 2 ** 20)) {
+        return { text, isWhole: false };
+      }
+    }
+  }
+  return { text, isWhole: true };
+}
+
+async function* again(taken: TextBlock[], rest: AsyncIterator<TextBlock>): AsyncIterable<TextBlock> {
+  yield* taken.splice(0);
+  for (let next; !(next = await rest.next()).done;) yield next.value;
+}
+
+function badRecord({ cells, line, text, fault }: CsvRecord, { columns, headerLine }: Layout, name: string): BadRow {
+  const skip = "or go on without it with --on-error skip";
+  if (fault !== undefined) {
+    const hint = `Correct the row, ${skip}. If quotes are plain text in this file, add --no-quotes`;
+    return badLine(name, line, text, { problem: fault, hint });
+  }
+  const count = cells.length < columns.length ? cells.length : filledWidth(cells);
+  const model = headerLine === 0 ? "the first row" : `the header on line ${headerLine}`;
+  return badLine(name, line, text, {
+    problem: `The row has ${count} ${count === 1 ? "cell" : "cells"}, and ${model} has ${columns.length}`,
+    hint: `Correct the row, ${skip}. If the file was misjudged, give --header-line or --delimiter`,
+  });
+}
+
+function checkResumable({ version, layout }: CsvPosition, input: CsvInput): void {
+  const refusal = (problem: string, hint: string): TailraceError =>
+    new TailraceError({ kind: "checkpoint", problem, hint: `${hint}, or start afresh under another run name` });
+  if (version !== 1) throw refusal(`The position in ${input.name} has an unknown format`, "Use a newer Tailrace");
+  const { delimiter = layout.delimiter, headerLine = layout.headerLine, quotes = layout.quotes } = input;
+  if (delimiter !== layout.delimiter || headerLine !== layout.headerLine || quotes !== layout.quotes) {
+    throw refusal(
+      `This run began to read ${input.name} with another delimiter, header line or use of quotes`,
+      "Leave out that option",
+    );
+  }
+}

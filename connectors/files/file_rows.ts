@@ -1,0 +1,94 @@
+import { asTailraceError, TailraceError, usageError } from "../../core/errors.ts";
+import { placeOf } from "../../core/event.ts";
+import type { Json } from "../../core/json.ts";
+import type { Batch } from "../../core/source.ts";
+import { didYouMean } from "../../core/suggest.ts";
+import { BadRow } from "./bad_row.ts";
+import { delimiterNamed } from "./csv/delimiter.ts";
+import type { CsvReadOptions } from "./csv/layout.ts";
+import { type CsvPosition, csvRows } from "./csv/rows.ts";
+import { encodingNamed } from "./encoding.ts";
+import { type Format, formatOf, FORMATS, isDelimited } from "./formats.ts";
+import { inputName } from "./input.ts";
+import { jsonRows } from "./json_rows.ts";
+import { parquetRows } from "./parquet/read.ts";
+import { textBlocks, type TextOptions, type TextPosition } from "./text.ts";
+
+/** What a file holds, and how it was saved. */
+export interface FormatOptions extends TextOptions, CsvReadOptions {
+  /** Default: what the extension names, else `ndjson`. */
+  readonly format?: Format;
+}
+
+/** A file with options that fit its format. */
+export type InputFile = FormatOptions & { readonly path: string; readonly format: Format };
+
+/** What a run adds to a read. */
+export interface ReadContext {
+  readonly signal: AbortSignal;
+  /** Makes a value of a row, or throws. The rows of a CSV file stay as they are. */
+  readonly convert: (row: unknown) => unknown;
+  readonly warn: (message: string) => void;
+}
+
+/** Settles the format, and refuses options that do not go with it. */
+export function inputFile(path: string, options: FormatOptions): InputFile {
+  const { format = formatOf(path) ?? "ndjson", encoding, delimiter, headerLine, quotes } = options;
+  if (!FORMATS.includes(format)) throw usageError(`Unknown format "${format}"`, didYouMean(String(format), FORMATS));
+  if (!isDelimited(format) && (delimiter ?? headerLine ?? quotes) !== undefined) {
+    throw usageError(
+      `A delimiter, a header line and quotes are options for CSV, but ${inputName(path)} is read as ${format}`,
+      'Leave them out, or add --format csv or { format: "csv" }',
+    );
+  }
+  if (headerLine !== undefined && !(Number.isSafeInteger(headerLine) && headerLine >= 0)) {
+    throw usageError(`The header cannot be on line ${headerLine}`, "Count from 1, or give 0 if there is no header");
+  }
+  if (format === "parquet" && encoding !== undefined) throw usageError("Parquet takes no encoding", "Leave it out");
+  if (format === "parquet" && path === "-") {
+    throw usageError("Parquet cannot be read from standard input", "Save it to a file, and give the path");
+  }
+  return {
+    path,
+    format,
+    headerLine,
+    quotes,
+    encoding: encoding === undefined ? undefined : encodingNamed(encoding),
+    delimiter: delimiter === undefined ? undefined : delimiterNamed(delimiter),
+  };
+}
+
+/** The rows of a file of any format, with a {@link BadRow} for each that cannot be read. */
+export function fileRows(
+  file: InputFile,
+  position: unknown,
+  { signal, convert, warn }: ReadContext,
+): AsyncIterable<Batch<unknown, unknown>> {
+  const { path, format, encoding } = file;
+  const name = inputName(path);
+  const blocks = (from: TextPosition | undefined) => textBlocks(path, { encoding, signal }, from);
+  if (format === "parquet") return converted(parquetRows(path, position as Json | undefined, signal), name, convert);
+  if (format === "ndjson") {
+    return jsonRows(blocks(position as TextPosition | undefined), name, position === undefined, convert);
+  }
+  const from = position as CsvPosition | undefined;
+  return csvRows(blocks(from?.text), { ...file, name, usual: format === "tsv" ? "\t" : ",", warn }, from);
+}
+
+async function* converted(
+  batches: AsyncIterable<Batch<unknown>>,
+  name: string,
+  convert: ReadContext["convert"],
+): AsyncIterable<Batch<unknown>> {
+  const valueOf = (row: unknown): unknown => {
+    try {
+      return row instanceof BadRow ? row : convert(row);
+    } catch (thrown) {
+      const { problem, hint } = asTailraceError(thrown);
+      return new BadRow(
+        new TailraceError({ kind: "data", problem: `A row of ${name}: ${problem}`, hint, place: placeOf(row) }),
+      );
+    }
+  };
+  for await (const batch of batches) yield { ...batch, values: batch.values.map(valueOf) };
+}
