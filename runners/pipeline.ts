@@ -4,3 +4,5 @@ export { collect, collectPromise, run, runPromise, toAsyncIterable, toStream } f
 export type { ReadOptions } from "./execute.ts";
 export type { RunOptions } from "./options.ts";
 export type { RunSummary } from "./summary.ts";
+export { cache, type Cached, type CacheOptions } from "./tables/cache.ts";
+export { lookup, type LookupOptions, type Matched } from "./tables/lookup.ts";
