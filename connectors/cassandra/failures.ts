@@ -9,6 +9,7 @@ interface DriverError {
 }
 
 const UNAUTHORIZED = 0x2100;
+const INVALID = 0x2200;
 /** Codes of the native protocol: unavailable, overloaded, bootstrapping, write timeout, read timeout, unprepared. */
 const passingCodes = new Set<unknown>([0x1000, 0x1001, 0x1002, 0x1100, 0x1200, 0x2500]);
 const passingNames = new Set<unknown>(["NoHostAvailableError", "OperationTimedOutError", "BusyConnectionError"]);
@@ -60,6 +61,11 @@ export function queryFailure(thrown: unknown, settings: Settings): TailraceError
     hint: code === UNAUTHORIZED ? "Grant that permission, or log in as another user" : "See the server's log",
     cause: thrown,
   });
+}
+
+/** Whether the server found a statement or its values invalid. */
+export function isInvalidRequest(thrown: unknown): boolean {
+  return (thrown as DriverError | undefined)?.code === INVALID;
 }
 
 function serverOf(settings: Settings): string {

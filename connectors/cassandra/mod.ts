@@ -12,3 +12,4 @@ export { journal, type JournalSinkOptions } from "./sink/journal.ts";
 export { type Snapshot, type SnapshotOptions, snapshots } from "./snapshots.ts";
 export { eventsByTag } from "./tags/events_by_tag.ts";
 export type { EventsByTagOptions } from "./tags/options.ts";
+export { table, type TableOptions } from "./table/table.ts";
