@@ -26,8 +26,10 @@ export function checkpoints(options: DatabaseOptions): Layer.Layer<Checkpoints, 
   );
 }
 
-function storeOn(connection: SqliteConnection): CheckpointStore {
+/** The store in a file that has its tables. */
+export function storeOn(connection: SqliteConnection): CheckpointStore {
   return {
+    location: `sqlite:${connection.path}`,
     head: (name) => connection.read((transaction) => readHead(transaction, name)),
     entries: (name, section) =>
       Stream.unfold(undefined as string | undefined, (after) =>
@@ -60,9 +62,11 @@ function readEntries(transaction: SqliteTransaction, name: string, section: stri
   ).map(({ key, value }) => ({ section, key, value }));
 }
 
-function applySave(transaction: SqliteTransaction, name: string, save: CheckpointSave): boolean {
+/** Adds a save to a transaction. On a conflict it changes nothing, and gives `false`. */
+export function applySave(transaction: SqliteTransaction, name: string, save: CheckpointSave): boolean {
   if ((readHead(transaction, name)?.revision ?? 0) !== save.expected) return false;
   transaction.run("INSERT OR REPLACE INTO tailrace_checkpoints VALUES (?, ?, ?)", name, save.expected + 1, save.record);
+  if (save.clear) transaction.run("DELETE FROM tailrace_checkpoint_entries WHERE name = ?", name);
   for (const { section, key, value } of save.changes) {
     if (value === null) {
       transaction.run(

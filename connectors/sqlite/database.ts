@@ -63,6 +63,7 @@ function openFile(path: string, access: "read" | "write"): DatabaseSync {
 function startWriteAheadLog(database: DatabaseSync): boolean {
   const before = database.prepare("PRAGMA journal_mode").all()[0].journal_mode;
   database.exec("PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA cache_size = -32000");
+  database.exec("PRAGMA temp_store = FILE");
   return before !== "wal";
 }
 
@@ -120,14 +121,25 @@ function explain(cause: unknown, path: string): TailraceError {
   if (text.includes("not a database")) {
     return new TailraceError({
       kind: "data",
-      problem: `${path} is not a SQLite database`,
-      hint: "Check the path",
+      problem: `${path} is not a SQLite database, or its header is damaged`,
+      hint: "Check the path, or restore the file from a backup",
       cause,
     });
   }
   if (text.includes("malformed")) {
     const problem = `The SQLite database ${path} is damaged: ${text}`;
     return new TailraceError({ kind: "data", problem, hint: "Restore it from a backup", cause });
+  }
+  // SQLite reports a quota, and a write that is cut short, as an I/O error.
+  if (/disk is full|disk I\/O error|ENOSPC/.test(text)) {
+    const why = text.includes("I/O") ? "the disk is full or failing (I/O error)" : "the disk is full";
+    const hint = "Free some space there and in the temporary folder, then run again. What was committed is intact";
+    return new TailraceError({
+      kind: "failed",
+      problem: `Cannot use the SQLite database ${path}: ${why}`,
+      hint,
+      cause,
+    });
   }
   const hint = "Check the permissions of the file and its folder, and the free space";
   return new TailraceError({ kind: "failed", problem: `Cannot use the SQLite database ${path}: ${text}`, hint, cause });

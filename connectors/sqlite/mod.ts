@@ -1,5 +1,5 @@
 /**
- * The embedded journal and checkpoint store, in a SQLite file.
+ * The embedded journal, tables and checkpoint store, in a SQLite file.
  *
  * @module
  */
@@ -15,3 +15,4 @@ export {
   eventTable,
   type EventTableOptions,
 } from "./sources.ts";
+export { table, type TableOptions } from "./table.ts";

@@ -18,9 +18,17 @@ export type Selection = {
 export type Position = {
   readonly after: number;
   readonly upTo: number;
-  /** The last event delivered of this window; `null` before the first. */
-  readonly last: readonly [persistenceId: string, sequenceNr: number] | null;
+  /** The last row read of this window; `null` before the first. A number past 2^53 is kept as text. */
+  readonly last: readonly [persistenceId: string, sequenceNr: number | string] | null;
 };
+
+/** Some rows of a window. `last` is `null` at its end. */
+export interface Page {
+  readonly events: JournalEvent[];
+  /** Why the other rows hold no event. */
+  readonly damage: TailraceError[];
+  readonly last: Position["last"];
+}
 
 /** Names the type of a stored payload. */
 export type TypeOf = (serializerId: number, manifest: string, raw: Uint8Array) => string;
@@ -56,7 +64,7 @@ export function newestOrdering(transaction: SqliteTransaction): number {
 }
 
 /**
- * The next events of a window, with payloads undecoded; none at its end. SQLite packs the page into one JSON text and
+ * The next events of a window, with payloads undecoded. SQLite packs the page into one JSON text and
  * one blob, because Deno's driver is slow to make an object and a buffer for each row, and cuts text at a NUL.
  */
 export function readPage(
@@ -64,7 +72,7 @@ export function readPage(
   selection: Selection,
   position: Position,
   typeOf: TypeOf,
-): JournalEvent[] {
+): Page {
   const [rowsSql, parameters] = selectRows(selection, position);
   const [page] = transaction.all<{ fields: string; payloads: Uint8Array | null }>(
     `SELECT json_group_array(json_array(ordering, persistence_id, sequence_nr, partition_nr, timestamp, writer_uuid,
@@ -78,24 +86,37 @@ export function readPage(
   );
   const { buffer, byteOffset } = page.payloads ?? new Uint8Array(0);
   const events: JournalEvent[] = [];
+  const damage: TailraceError[] = [];
+  let last: Row | undefined;
   let offset = byteOffset;
   let fetchedBytes = 0;
   for (const row of JSON.parse(page.fields) as Row[]) {
     const size = row[13];
+    let raw: Uint8Array;
     if (size <= PACKED_PAYLOAD_BYTES) {
-      events.push(eventOf(row, new Uint8Array(buffer, offset, size), typeOf));
+      raw = new Uint8Array(buffer, offset, size);
       offset += size;
     } else {
       const sql = "SELECT payload FROM tailrace_events WHERE ordering = ?";
-      events.push(eventOf(row, transaction.all<{ payload: Uint8Array }>(sql, row[0])[0].payload, typeOf));
-      if ((fetchedBytes += size) >= PAGE_BYTES) break;
+      raw = transaction.all<{ payload: Uint8Array }>(sql, row[0])[0].payload;
+      fetchedBytes += size;
     }
+    const event = eventOf(last = row, raw, typeOf);
+    if (event instanceof TailraceError) damage.push(event);
+    else events.push(event);
+    if (fetchedBytes >= PAGE_BYTES) break;
   }
-  return events;
+  return { events, damage, last: last ? [last[1], exactSequenceNr(transaction, last)] : null };
+}
+
+function exactSequenceNr(transaction: SqliteTransaction, [ordering, , sequenceNr]: Row): number | string {
+  if (Number.isSafeInteger(sequenceNr)) return sequenceNr;
+  const sql = "SELECT CAST(sequence_nr AS TEXT) AS exact FROM tailrace_events WHERE ordering = ?";
+  return transaction.all<{ exact: string }>(sql, ordering)[0].exact;
 }
 
 function selectRows(selection: Selection, { after, upTo, last }: Position): [sql: string, parameters: SqliteValue[]] {
-  const { tag, persistenceId, fromSequenceNr = 0, toSequenceNr = Number.MAX_SAFE_INTEGER } = selection;
+  const { tag, persistenceId, fromSequenceNr = 0, toSequenceNr = Number.MAX_VALUE } = selection;
   const narrow = upTo - after <= NARROW_WINDOW;
   const events = `tailrace_events e ${narrow ? "NOT INDEXED" : "INDEXED BY tailrace_events_by_id"}`;
   const rest = (table: string): string =>
@@ -105,9 +126,9 @@ function selectRows(selection: Selection, { after, upTo, last }: Position): [sql
 
   if (persistenceId !== undefined) {
     return [
-      `FROM ${events} WHERE persistence_id = ? AND sequence_nr BETWEEN ? AND ? AND ordering > ? AND ordering <= ?
-       ORDER BY sequence_nr`,
-      [persistenceId, last ? last[1] + 1 : fromSequenceNr, toSequenceNr, after, upTo],
+      `FROM ${events} WHERE persistence_id = ? AND sequence_nr > ? AND sequence_nr <= ?
+       AND ordering > ? AND ordering <= ? ORDER BY sequence_nr`,
+      [persistenceId, last ? last[1] : fromSequenceNr - 1, toSequenceNr, after, upTo],
     ];
   }
   if (tag === undefined) return [`FROM ${events} WHERE ${rest("e")}`, bounds];
@@ -118,18 +139,14 @@ function selectRows(selection: Selection, { after, upTo, last }: Position): [sql
   return [tagged, [tag, ...bounds]];
 }
 
-function eventOf(row: Row, raw: Uint8Array, typeOf: TypeOf): JournalEvent {
+function eventOf(row: Row, raw: Uint8Array, typeOf: TypeOf): JournalEvent | TailraceError {
   const [, persistenceId, sequenceNr, partition, timestamp, writerUuid, eventManifest, tags, serializerId, manifest] =
     row;
   if (!Number.isSafeInteger(sequenceNr) || !Number.isSafeInteger(timestamp ?? 0)) {
-    const problem = "A stored sequence number or timestamp is past 2^53 and cannot be read exactly";
-    throw new TailraceError({
-      kind: "data",
-      problem,
-      hint: `Correct the row with ordering ${row[0]}`,
-      place: { persistenceId },
-    });
+    return damaged(row, "A stored sequence number or timestamp is past 2^53 and cannot be read exactly");
   }
+  const tagList = tags === "[]" ? [] : parseTags(tags);
+  if (tagList === undefined) return damaged(row, "The stored tags are not a JSON array of text");
   const event: { -readonly [Field in keyof JournalEvent]: JournalEvent[Field] } = {
     persistenceId,
     sequenceNr,
@@ -137,7 +154,7 @@ function eventOf(row: Row, raw: Uint8Array, typeOf: TypeOf): JournalEvent {
     type: typeOf(serializerId, manifest, raw),
     manifest,
     serializerId,
-    tags: tags === "[]" ? [] : JSON.parse(tags),
+    tags: tagList,
     raw,
   };
   if (partition !== null) event.partition = partition;
@@ -152,4 +169,22 @@ function eventOf(row: Row, raw: Uint8Array, typeOf: TypeOf): JournalEvent {
     };
   }
   return event;
+}
+
+function parseTags(text: string): string[] | undefined {
+  try {
+    const tags: unknown = JSON.parse(text);
+    return Array.isArray(tags) && tags.every((tag) => typeof tag === "string") ? tags : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+function damaged([ordering, persistenceId, sequenceNr]: Row, problem: string): TailraceError {
+  return new TailraceError({
+    kind: "data",
+    problem,
+    hint: `Correct the row with ordering ${ordering}, or pass over it with damaged: "skip" or --on-error skip`,
+    place: Number.isSafeInteger(sequenceNr) ? { persistenceId, sequenceNr } : { persistenceId },
+  });
 }

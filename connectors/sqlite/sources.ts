@@ -13,6 +13,8 @@ import { newestOrdering, type Position, readPage, type Selection, type TypeOf } 
 export interface EventTableOptions {
   /** Go on with events that are written later. Default: false. */
   readonly follow?: boolean;
+  /** What to do with a row that holds no readable event: fail (the default), or skip it with a warning. */
+  readonly damaged?: "fail" | "skip";
 }
 
 /** Chooses one entity's events. */
@@ -64,8 +66,9 @@ export function eventsByTag(options: EventsByTagOptions): Source<JournalEvent, S
 function journalSource(
   name: string,
   selection: Selection,
-  { follow = false }: EventTableOptions,
+  { follow = false, damaged = "fail" }: EventTableOptions,
 ): Source<JournalEvent, Sqlite> {
+  if (damaged !== "fail" && damaged !== "skip") throw usageError(`damaged cannot be "${damaged}"`, "Use fail or skip");
   return {
     name,
     identity: selection,
@@ -91,7 +94,13 @@ function journalSource(
           Stream.unwrap(connection.read((transaction) => {
             const newest = newestOrdering(transaction);
             if (split.spec.journalId !== journalId || (from && from.upTo > newest)) throw otherJournal(path);
-            return batches(connection, selection, follow, typeOf, from ?? { after: 0, upTo: newest, last: null });
+            return batches(
+              connection,
+              selection,
+              { follow, damaged },
+              typeOf,
+              from ?? { after: 0, upTo: newest, last: null },
+            );
           })),
       };
       return reader;
@@ -102,17 +111,24 @@ function journalSource(
 function batches(
   connection: SqliteConnection,
   selection: Selection,
-  follow: boolean,
+  { follow, damaged }: EventTableOptions,
   typeOf: TypeOf,
   start: Position,
 ): Stream.Stream<Batch<JournalEvent, Position>, TailraceError> {
   return Stream.unfold(
     start,
     Effect.fnUntraced(function* (from) {
-      const values = yield* connection.read((transaction) => readPage(transaction, selection, from, typeOf));
-      const last = values.at(-1);
+      const page = yield* connection.read((transaction) => readPage(transaction, selection, from, typeOf));
+      const { events: values, damage, last } = page;
+      for (const error of damage) {
+        if (damaged !== "skip") return yield* error;
+        const { persistenceId, sequenceNr = "past 2^53" } = error.place!;
+        yield* Effect.logWarning(
+          `Skipped ${JSON.stringify(persistenceId)}, sequence number ${sequenceNr}. ${error.problem}`,
+        );
+      }
       let position: Position;
-      if (last) position = { ...from, last: [last.persistenceId, last.sequenceNr] };
+      if (last) position = { ...from, last };
       else if (follow) position = { after: from.upTo, upTo: yield* awaitWrites(connection, from.upTo), last: null };
       else return undefined;
       return [{ values, position }, position] as const;

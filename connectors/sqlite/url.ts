@@ -4,28 +4,35 @@ import { checkpoints } from "./checkpoints.ts";
 import { layer } from "./database.ts";
 import { journal } from "./journal.ts";
 import { eventsByPersistenceId, eventsByTag, eventTable } from "./sources.ts";
+import { table } from "./table.ts";
 
-/** `sqlite:PATH`; a source also takes `?persistenceId=` or `?tag=`. */
+/** `sqlite:PATH`; a source also takes `?persistenceId=` or `?tag=`, and a sink `?table=&key=`. */
 export const scheme: UrlScheme = {
-  source(url, { follow }) {
+  source(url, { follow, skipDamaged }) {
+    const reading = { follow, damaged: skipDamaged ? "skip" : "fail" } as const;
     const { path, options: { persistenceId, tag } } = parse(url, ["persistenceId", "tag"]);
     if (persistenceId !== undefined && tag !== undefined) {
       throw usageError("The URL options persistenceId and tag cannot be combined", "Give one of them");
     }
     const endpoint = persistenceId !== undefined
-      ? eventsByPersistenceId({ persistenceId, follow })
+      ? eventsByPersistenceId({ persistenceId, ...reading })
       : tag !== undefined
-      ? eventsByTag({ tag, follow })
-      : eventTable({ follow });
+      ? eventsByTag({ tag, ...reading })
+      : eventTable(reading);
     return { endpoint, layer: layer({ path }) };
   },
-  sink: (url) => ({ endpoint: journal(), layer: layer(parse(url, [])) }),
+  sink(url) {
+    const { path, options: { table: name, key } } = parse(url, ["table", "key"]);
+    if (name === undefined && key === undefined) return { endpoint: journal(), layer: layer({ path }) };
+    if (!name || !key) throw usageError("The URL options table and key go together", "Write ?table=NAME&key=A,B");
+    return { endpoint: table({ table: name, key: key.split(",") }), layer: layer({ path }) };
+  },
   checkpoints: (url) => checkpoints(parse(url, [])),
 };
 
 /** The file that a URL names. */
 export function pathOf(url: string): string {
-  return parse(url, ["persistenceId", "tag"]).path;
+  return parse(url, ["persistenceId", "tag", "table", "key"]).path;
 }
 
 /** The path is taken as typed, so that a space, `#` or `%` in it needs no escape. */

@@ -1,0 +1,164 @@
+import { readFileSync } from "node:fs";
+import { userInfo } from "node:os";
+import process from "node:process";
+import type { ClientConfig } from "pg";
+import { type TailraceError, usageError } from "../../core/errors.ts";
+import { didYouMean } from "../../core/suggest.ts";
+import { queryOptions } from "../../core/url.ts";
+
+/** How to secure the connection. Each is PEM text or the path of a PEM file. */
+export interface TlsOptions {
+  /** The authority that signed the server's certificate. Default: those that the runtime trusts. */
+  readonly ca?: string;
+  /** The client's certificate, for a server that asks for one. */
+  readonly cert?: string;
+  readonly key?: string;
+}
+
+/** How to reach a database. What is left out comes from `url`, and then from the `PG*` environment variables. */
+export interface LayerOptions {
+  /** `postgres://user:password@host:5432/database` */
+  readonly url?: string;
+  readonly host?: string;
+  readonly port?: number;
+  readonly database?: string;
+  readonly user?: string;
+  readonly password?: string;
+  /** Insists on TLS, and checks the server's certificate and name; `false` turns TLS off. */
+  readonly tls?: boolean | TlsOptions;
+}
+
+/** Checked options, with defaults filled in and PEM files read. */
+export interface Settings {
+  /** The URL without user and password. */
+  readonly location: string;
+  readonly config: ClientConfig;
+  /** A server without TLS will do. */
+  readonly tlsOptional: boolean;
+}
+
+/** libpq's parameters, and the environment variable of each. */
+const VARIABLES = {
+  host: "PGHOST",
+  port: "PGPORT",
+  dbname: "PGDATABASE",
+  user: "PGUSER",
+  password: "PGPASSWORD",
+  sslmode: "PGSSLMODE",
+  sslrootcert: "PGSSLROOTCERT",
+  sslcert: "PGSSLCERT",
+  sslkey: "PGSSLKEY",
+  connect_timeout: "PGCONNECT_TIMEOUT",
+  application_name: "PGAPPNAME",
+  options: "PGOPTIONS",
+};
+type Parameter = keyof typeof VARIABLES;
+type Parameters = Partial<Record<Parameter, string>>;
+const PARAMETERS = Object.keys(VARIABLES) as Parameter[];
+const SSL_MODES = ["disable", "allow", "prefer", "require", "verify-ca", "verify-full"];
+
+/** Completes the options from the environment, or throws a usage error. */
+export function settingsOf(options: LayerOptions = {}): Settings {
+  checkOptions(options, ["url", "host", "port", "database", "user", "password", "tls"]);
+  const { url, host, port, database: dbname, user, password, tls } = options;
+  const { ca: sslrootcert, cert: sslcert, key: sslkey } = typeof tls === "object" ? tls : {} as TlsOptions;
+  if (typeof tls === "object") checkOptions(tls, ["ca", "cert", "key"]);
+  const sslmode = tls === undefined ? undefined : tls ? "verify-full" : "disable";
+  const given: Parameters = { host, port: port?.toString(), dbname, user, password };
+  Object.assign(given, { sslmode, sslrootcert, sslcert, sslkey });
+  const fromUrl = url === undefined ? {} : parseUrl(url, []);
+  const all: Parameters = {};
+  for (const name of PARAMETERS) all[name] = given[name] || fromUrl[name] || process.env[VARIABLES[name]] || undefined;
+  return settingsFrom(all);
+}
+
+function checkOptions(options: object, known: string[]): void {
+  if (typeof options !== "object" || options === null) {
+    throw usageError("The PostgreSQL options must be an object", 'Write { url: "postgres://…" }');
+  }
+  const stray = Object.keys(options).find((name) => !known.includes(name));
+  if (stray !== undefined) throw usageError(`Unknown PostgreSQL option "${stray}"`, didYouMean(stray, known));
+}
+
+function settingsFrom(parameters: Parameters): Settings {
+  const { host = "localhost", user = userInfo().username, dbname = user, sslmode = "prefer" } = parameters;
+  const port = Number(parameters.port ?? 5432);
+  const timeout = Number(parameters.connect_timeout ?? 10);
+  // The values are not shown: a misplaced URL would show its password.
+  if (!Number.isInteger(port) || port < 1 || port > 65535) {
+    throw usageError("The PostgreSQL port is not valid", "Use a number from 1 to 65535");
+  }
+  if (!/^(\/.*|[\w.:%-]+)$/.test(host) || dbname.includes("://")) {
+    throw usageError("The PostgreSQL host or database is malformed", "Name one host, or give a whole URL as url");
+  }
+  if (!(timeout >= 0)) throw usageError("connect_timeout is not a number of seconds", "Write connect_timeout=10");
+  if (!SSL_MODES.includes(sslmode)) throw usageError(`Unknown sslmode "${sslmode}"`, didYouMean(sslmode, SSL_MODES));
+  if (Object.values(parameters).some((value) => value?.includes("\0"))) {
+    throw usageError("A PostgreSQL connection option holds a NUL character", "Remove it");
+  }
+  return {
+    location: `postgres://${host.includes(":") ? `[${host}]` : encodeURIComponent(host)}:${port}/${dbname}`,
+    tlsOptional: sslmode === "allow" || sslmode === "prefer",
+    config: {
+      host,
+      port,
+      user,
+      database: dbname,
+      password: parameters.password,
+      ssl: sslmode !== "disable" && tlsOf(sslmode, parameters),
+      options: parameters.options,
+      application_name: parameters.application_name ?? "tailrace",
+      connectionTimeoutMillis: timeout * 1000,
+      keepAlive: true,
+      keepAliveInitialDelayMillis: 10_000,
+    },
+  };
+}
+
+/** As in libpq, a root certificate makes even the weaker modes check the chain. */
+function tlsOf(sslmode: string, { sslrootcert, sslcert, sslkey }: Parameters): ClientConfig["ssl"] {
+  const system = sslrootcert === "system";
+  return {
+    ca: system ? undefined : pemOf("root certificate", sslrootcert),
+    cert: pemOf("client certificate", sslcert),
+    key: pemOf("client key", sslkey),
+    rejectUnauthorized: sslmode.startsWith("verify") || sslrootcert !== undefined,
+    ...(sslmode !== "verify-full" && !system && { checkServerIdentity: () => undefined }),
+  };
+}
+
+function pemOf(what: string, given: string | undefined): string | undefined {
+  if (given === undefined || given.includes("-----BEGIN")) return given;
+  try {
+    return readFileSync(given, "utf8");
+  } catch (error) {
+    const problem = `The TLS ${what} cannot be read (${(error as { code?: string }).code})`;
+    throw usageError(problem, "Give the path of a PEM file");
+  }
+}
+
+/** The connection parameters in a URL, and those of the options `own` that it has. */
+export function parseUrl<Own extends string>(
+  text: string,
+  own: ReadonlyArray<Own>,
+): Parameters & Partial<Record<Own, string>> {
+  if (!/^postgres(ql)?:\/\//i.test(text) || !URL.canParse(text)) throw malformed("is malformed");
+  const url = new URL(text);
+  // A password with a bare / ? or # spills into these parts, which later messages would show.
+  if (/#|@/.test(url.hash + url.pathname + url.search)) throw malformed("has a stray @ or #");
+  const parts = [url.hostname.replace(/^\[|\]$/g, ""), url.port, url.pathname.slice(1), url.username, url.password];
+  try {
+    parts.forEach((part, index) => parts[index] = decodeURIComponent(part));
+  } catch {
+    throw malformed("has a % that starts no escape");
+  }
+  const [host, port, dbname, user, password] = parts;
+  return { host, port, dbname, user, password, ...queryOptions(url.searchParams, [...own, ...PARAMETERS]) };
+}
+
+function malformed(how: string): TailraceError {
+  return usageError(
+    `The PostgreSQL URL ${how}`,
+    "Write postgres://[user:password@]host:5432/DATABASE, and percent-encode any / ? # @ or % in a password",
+  );
+}

@@ -1,0 +1,25 @@
+import { usageError } from "../../core/errors.ts";
+import type { UrlScheme } from "../../core/url.ts";
+import { checkpoints } from "./checkpoints.ts";
+import { layer } from "./database.ts";
+import { parseUrl } from "./settings.ts";
+import { table } from "./table.ts";
+
+const TABLE_OPTIONS = ["table", "key", "schema"] as const;
+
+/** `postgres://[user:password@]host[:port]/DATABASE`; a sink also takes `?table=&key=`. */
+export const scheme: UrlScheme = {
+  sink(url) {
+    const { table: name, key, schema } = parseUrl(url, TABLE_OPTIONS);
+    if (!name || !key) {
+      throw usageError(
+        "A PostgreSQL URL needs a table and a key to be a sink",
+        "Add them, as in ?table=events&key=persistenceId,sequenceNr",
+      );
+    }
+    const connection = new URL(url);
+    for (const option of TABLE_OPTIONS) connection.searchParams.delete(option);
+    return { endpoint: table({ table: name, key: key.split(","), schema }), layer: layer({ url: connection.href }) };
+  },
+  checkpoints: (url) => checkpoints({ url }),
+};
