@@ -57,11 +57,10 @@ export function table(options: TableOptions): Sink<unknown, Postgres> {
         write: (values) => run((session) => upserts.add(session, values)),
         flush: Effect.suspend(() => upserts.waiting ? run((session) => upserts.send(session)) : Effect.void),
         // A table that `columns` describes is also created if no row comes.
-        prepare: (point) =>
-          Effect.andThen(
-            point.last && options.columns ? run((session) => upserts.add(session, [])) : Effect.void,
-            ending.prepare?.(point) ?? Effect.void,
-          ),
+        prepare: Effect.fnUntraced(function* (point) {
+          if (point.last && options.columns) yield* run((session) => upserts.add(session, []));
+          return ending.prepare && (yield* ending.prepare(point));
+        }),
       };
     }),
   };
