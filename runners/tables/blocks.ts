@@ -16,7 +16,7 @@ export interface Room {
 /** Closes the file of a cache that was forgotten and not released. */
 const forgotten = new FinalizationRegistry<number>((file) => closeSync(file));
 
-/** A list of texts, the first in memory and the rest in a file. It lasts until all that hold it have let go. */
+/** A list of byte blocks, the first in memory and the rest in a file. It lasts until all that hold it have let go. */
 export class Blocks {
   readonly #room: Room;
   #blocks: Array<Buffer | { readonly at: number; readonly length: number }> = [];
@@ -33,8 +33,7 @@ export class Blocks {
     return this.#blocks.length;
   }
 
-  append(text: string): void {
-    const bytes = Buffer.from(text);
+  append(bytes: Buffer): void {
     const { length } = bytes;
     if (this.#inMemory + length <= this.#room.memoryBytes) {
       this.#inMemory += length;
@@ -53,13 +52,13 @@ export class Blocks {
     }
   }
 
-  read(index: number): string {
+  read(index: number): Buffer {
     const block = this.#blocks[index];
-    if (block instanceof Uint8Array) return block.toString();
+    if (block instanceof Uint8Array) return block;
     const { at, length } = block;
     const bytes = Buffer.allocUnsafe(length);
     this.#transfer(length, (file, done) => readSync(file, bytes, done, length - done, at + done));
-    return bytes.toString();
+    return bytes;
   }
 
   hold(): this {

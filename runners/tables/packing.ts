@@ -4,7 +4,8 @@ import { isEnvelope } from "../../core/event.ts";
 import { decodeValue, encodeValue } from "../state/codec.ts";
 
 // An event's stored bytes would be the bulk of the work for the codec, twice over while `event` is still those bytes.
-// So they are taken out and joined. Blocks never outlive the process, so this form has no version.
+// So they are taken out: a block is the length of the text, the text, and those bytes. It never outlives the process,
+// so it has no version.
 
 type Fields = Record<string, unknown>;
 
@@ -12,11 +13,12 @@ interface Packed {
   readonly values: unknown[];
   /** For each event: its index, the length of its `raw`, and 1 if `event` is the same bytes. */
   readonly events: number[];
-  readonly raw: Uint8Array;
 }
 
-/** Values as text, from which {@link unpack} makes fresh copies. */
-export function pack(given: ReadonlyArray<unknown>): string {
+const HEAD = 4;
+
+/** Values as bytes, from which {@link unpack} makes fresh copies. */
+export function pack(given: ReadonlyArray<unknown>): Buffer {
   const events: number[] = [];
   const raws: Uint8Array[] = [];
   const values = given.map((value, index) => {
@@ -27,7 +29,10 @@ export function pack(given: ReadonlyArray<unknown>): string {
     return event === raw ? { ...value, raw: 0, event: 0 } : { ...value, raw: 0 };
   });
   try {
-    return encodeValue({ values, events, raw: Buffer.concat(raws) } satisfies Packed);
+    const text = Buffer.from(encodeValue({ values, events } satisfies Packed));
+    const block = Buffer.concat([Buffer.alloc(HEAD), text, ...raws]);
+    block.writeUInt32LE(text.length);
+    return block;
   } catch (cause) {
     if (!(cause instanceof TailraceError)) throw cause;
     const problem = cause.problem.replace("A key or state", "A cache");
@@ -35,12 +40,13 @@ export function pack(given: ReadonlyArray<unknown>): string {
   }
 }
 
-export function unpack(text: string): unknown[] {
-  const { values, events, raw } = decodeValue(text) as Packed;
+export function unpack(block: Buffer): unknown[] {
+  const textEnd = HEAD + block.readUInt32LE();
+  const { values, events } = decodeValue(block.toString("utf8", HEAD, textEnd)) as Packed;
+  const raw = new Uint8Array(block.subarray(textEnd));
   for (let at = 0, offset = 0; at < events.length; at += 3) {
     const event = values[events[at]] as Fields;
-    // A copy: a view would keep the whole block alive for one event that a step holds on to.
-    event.raw = raw.slice(offset, offset += events[at + 1]);
+    event.raw = raw.subarray(offset, offset += events[at + 1]);
     if (events[at + 2] === 1) event.event = event.raw;
   }
   return values;

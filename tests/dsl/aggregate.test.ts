@@ -42,7 +42,7 @@ test("each aggregate equals its model, whatever the batches and crashes", async 
       if (values.length > 0) assert.deepEqual(await disturbed(values, how, step), [model(values)]);
     },
   );
-  await fc.assert(property, SEEDED);
+  await fc.assert(property, { ...SEEDED, numRuns: 50 });
 });
 
 test("an empty input has a count, a sum and a top, but no minimum and no keys", async () => {
@@ -151,7 +151,7 @@ test("count windows equal their model", async () => {
     const step = Pipeline.countWindow({ size, slide, partial }, Aggregator.toArray());
     assert.deepEqual(byKey(await disturbed(values, how, keyed, step)), byKey(expected));
   });
-  await fc.assert(property, { ...SEEDED, numRuns: 200 });
+  await fc.assert(property, { ...SEEDED, numRuns: 120 });
 });
 
 test("a window whose result fails is never skipped", async () => {

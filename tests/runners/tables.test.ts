@@ -73,6 +73,8 @@ test("payloads stay stored in a cache, and only unchanged events count as untouc
   const events = journal.pipe(Pipeline.take(5), Pipeline.cache());
   assert.deepEqual([await copy(events), decoded], [[true, stored.map(({ raw }) => raw)], 0]);
   assert.deepEqual((await collect(events)).map(({ event }) => event), [10, 20]);
+  await collect(events.pipe(Pipeline.tap(({ raw }) => raw.fill(7))));
+  assert.deepEqual(await copy(events), [true, [Uint8Array.of(1, 0), Uint8Array.of(2)]]);
   const changed = journal.pipe(Pipeline.map((e) => ({ ...e, event: e.event + 1 })), Pipeline.cache());
   assert.deepEqual(await copy(changed), [false, [11, 21]]);
 });
