@@ -60,6 +60,8 @@ export interface Source<out A, out R = never> extends Connector {
   readonly endless: boolean;
   /** False if positions mean nothing to a later run. Such a source is refused when a run has checkpoints. */
   readonly resumable?: boolean;
+  /** The way out that this refusal names. */
+  readonly resumeHint?: string;
   /** Connects and checks what can be checked. An error here is not retried. */
   readonly open: Effect.Effect<SourceReader<A, unknown, unknown>, TailraceError, R | Scope.Scope>;
   /**

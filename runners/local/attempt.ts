@@ -133,7 +133,7 @@ function checkResumable(plan: Plan, name: string | undefined): Effect.Effect<voi
   const forgetful = nodesOf(plan, "source").find(({ source }) => source.resumable === false);
   return forgetful === undefined ? Effect.void : usageError(
     `The source ${forgetful.id} has no positions, so a run over it cannot resume`,
-    "Run it without checkpoints, or give it positions with Source.make",
+    forgetful.source.resumeHint ?? "Run it without checkpoints, or give it positions with Source.make",
   );
 }
 

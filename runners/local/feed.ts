@@ -99,7 +99,7 @@ export class Feed {
     const { split } = this.#backlog;
     const { appetite } = this.#next;
     const values = this.#backlog.take(appetite ? Math.min(appetite(), this.#lastSlice * SLICE_GROWTH) : Infinity);
-    this.#lastSlice = Math.max(values.length, 4);
+    this.#lastSlice = values.length;
     this.#run.state.counter(this.#node.id, READ).count += values.length;
     this.#run.progressed();
     const activity = this.#activityOf(split);

@@ -49,6 +49,7 @@ export function cache(options: CacheOptions = {}): <A, R>(self: Pipeline<A, R>) 
     const source = {
       ...Sources.make<A, number>({ name: "cache", read: () => Stream.unwrap(Effect.map(contents, batchesOf<A>)) }),
       resumable: false,
+      resumeHint: "Run it without checkpoints, or read the source itself and not its cache",
       // The serializers may come from layers that only the scan provides.
       payloads: storedBy &&
         Effect.flatMap(buildServices(scan.plan), (services) => services.at(storedBy)(storedBy.source.payloads!)),
