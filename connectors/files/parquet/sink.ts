@@ -1,8 +1,8 @@
 import { resolve } from "node:path";
 import * as Effect from "effect/Effect";
+import * as Exit from "effect/Exit";
 import { messageOf, TailraceError, usageError } from "../../../core/errors.ts";
 import type { Sink } from "../../../core/sink.ts";
-import { codeOf } from "../commit.ts";
 import { openStagedFile } from "../staged_file.ts";
 import type { Compression } from "./writing/build.ts";
 import { type ParquetCommit, ParquetOutput } from "./writing/output.ts";
@@ -51,6 +51,13 @@ export function parquet(path: string, options: ParquetOptions = {}): Sink<unknow
         attempt(() => new ParquetOutput(target, { runName: context.runName, overwrite, declared, compression })),
         (output) => Effect.ignore(attempt(() => output.close())),
       );
+      yield* Effect.addFinalizer((exit) =>
+        Exit.isSuccess(exit) && output.waiting
+          ? Effect.logWarning(
+            `${target} is written when its input ends. Until then its rows wait in hidden files beside it`,
+          )
+          : Effect.void
+      );
       return {
         start: (resumed) => attempt(() => output.start(resumed as ParquetCommit | undefined)),
         write: (values) => attempt(() => output.write(values)),
@@ -63,11 +70,12 @@ export function parquet(path: string, options: ParquetOptions = {}): Sink<unknow
 
 function explain(cause: unknown, path: string): TailraceError {
   if (cause instanceof TailraceError) return cause;
-  const full = ["ENOSPC", "EDQUOT", "EFBIG"].includes(codeOf(cause) ?? "");
+  // Deno gives some of these errors no code.
+  const full = /^(ENOSPC|EDQUOT|EFBIG)|^(No space left|Disk quota|File too large)/i.test(messageOf(cause));
   return new TailraceError({
     kind: "failed",
     problem: `Cannot write ${path}: ${
-      full ? `the disk is full or a size limit is reached (${codeOf(cause)})` : messageOf(cause)
+      full ? `the disk is full or a size limit is reached (${messageOf(cause)})` : messageOf(cause)
     }`,
     hint: full
       ? "Free some space and run again: the rows wait uncompressed beside the output until the file is built"

@@ -53,6 +53,8 @@ export class ParquetOutput {
   #columns: Columns;
   #spool: Spool;
   #built: FileCommit | null = null;
+  /** Whether the latest commit left rows that are not in the output yet. */
+  waiting = false;
 
   constructor(path: string, settings: Settings) {
     this.#target = fs.existsSync(path) ? fs.realpathSync(path) : path;
@@ -99,7 +101,8 @@ export class ParquetOutput {
     return { ...claim, columns: [], rows: null, file: this.#built };
   }
 
-  commit({ file }: ParquetCommit): void {
+  commit({ rows, file }: ParquetCommit): void {
+    this.waiting = rows !== null;
     if (file === null) return;
     applyCommit(this.#target, file, this.#replaces);
     // Only a run that has just made the output clears up after others: a later one may be under way by now.
