@@ -74,18 +74,19 @@ class Transaction {
   /** If the answer to the commit is lost, the stored checkpoint tells the runner which way it went. */
   async save(tables: CheckpointTables, name: string, save: CheckpointSave): Promise<boolean> {
     if (this.failure) throw this.failure;
-    // Noted first, since a save whose answer is lost may count. If it does not, the runner writes nothing more.
-    const revision = save.expected + 1;
+    const claim = { tables, name, revision: save.expected + 1 };
     if (this.session === undefined) {
-      this.claim = { tables, name, revision };
-      return await withSession(
-        this.pool,
-        (session) => session.query(BEGIN).then(() => tables.commit(session, name, save)),
-      );
+      return await withSession(this.pool, async (session) => {
+        await session.query(BEGIN);
+        const saved = await tables.commit(session, name, save);
+        // The conflict can be with an earlier try of this very save.
+        if (saved || (await tables.head(session, name))?.record === save.record) this.claim = claim;
+        return saved;
+      });
     }
     const saved = await this.run((session) => tables.commit(session, name, save));
     this.release();
-    if (saved) this.claim = { tables, name, revision };
+    if (saved) this.claim = claim;
     else this.failure = takenOver(name);
     return saved;
   }
