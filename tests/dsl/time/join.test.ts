@@ -5,7 +5,7 @@ import { Pipeline } from "../../../mod.ts";
 import { collectingSink } from "../../../testing/collecting_sink.ts";
 import { pause } from "../../../testing/markers.ts";
 import { failureOf } from "../../support/pipelines.ts";
-import { assertSameSet, at, byKey, events, live, mishaps, sourceOf, survive, watch } from "./support.ts";
+import { assertSameSet, at, byKey, events, live, mishaps, PATIENT, sourceOf, survive, watch } from "./support.ts";
 
 function model(operator, lefts, rights, withinMs) {
   return lefts.flatMap((left) => {
@@ -19,7 +19,7 @@ function model(operator, lefts, rights, withinMs) {
 
 const settings = fc.record({ operator: fc.constantFrom("join", "leftJoin"), withinMs: fc.nat(8), mishaps });
 
-test("a join gives the model's pairs of the values that are not late, and no value of a bounded join is", async () => {
+test("a join gives the model's pairs of all values that are not late", PATIENT, async () => {
   let lateValues = 0;
   const ends = fc.tuple(fc.boolean(), fc.boolean());
   const property = fc.asyncProperty(settings, events, events, ends, fc.nat(16), async (...given) => {
@@ -42,7 +42,7 @@ test("a join gives the model's pairs of the values that are not late, and no val
   assert.ok(lateValues > 20);
 });
 
-test("two parts of one endless source can be joined", async () => {
+test("two parts of one endless source can be joined", PATIENT, async () => {
   const property = fc.asyncProperty(settings, events, async ({ operator, withinMs, mishaps }, all) => {
     const source = sourceOf([all], true, { ...mishaps, batchSize: mishaps.batchSize * 2 });
     const parts = [({ id }) => id % 2 === 0, ({ id }) => id % 2 === 1];

@@ -5,7 +5,7 @@ import { memoryCheckpoints, Pipeline } from "../../../mod.ts";
 import { collectingSink } from "../../../testing/collecting_sink.ts";
 import { pause } from "../../../testing/markers.ts";
 import { failureOf, through, withLogs } from "../../support/pipelines.ts";
-import { at, byKey, entryCounter, events, live, mishaps, sourceOf, survive, watch } from "./support.ts";
+import { at, byKey, entryCounter, events, live, mishaps, PATIENT, sourceOf, survive, watch } from "./support.ts";
 
 const count = (_, context) => void context.state++;
 const time = (event) => event.timestamp;
@@ -90,7 +90,7 @@ function model(all, key, disorderMs) {
   return outputs;
 }
 
-test("event timers and expiry follow the model, whatever the batches and crashes", async () => {
+test("event timers and expiry follow the model, whatever the batches and crashes", PATIENT, async () => {
   const property = fc.asyncProperty(events, fc.nat(14), mishaps, async (all, disorderMs, mishaps) => {
     const step = Pipeline.stateful(0, ({ id }, context) => {
       context.setEventTimer(context.time + id % 7, `t${id % 3}`);

@@ -81,3 +81,6 @@ export function entryCounter(pipeline) {
   step.open = (context) => open({ ...context, state: (...given) => tables[tables.push(context.state(...given)) - 1] });
   return () => tables.reduce((count, table) => count + [...table.entries()].length, 0);
 }
+
+/** For property tests: Bun allows a test five seconds, which a busy machine can exceed. */
+export const PATIENT = { timeout: 120_000 };

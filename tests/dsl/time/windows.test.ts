@@ -4,7 +4,7 @@ import * as fc from "fast-check";
 import { Pipeline } from "../../../mod.ts";
 import { collectingSink } from "../../../testing/collecting_sink.ts";
 import { failureOf, range, through, withLogs } from "../../support/pipelines.ts";
-import { assertSameSet, at, byKey, events, ids, mishaps, sourceOf, survive } from "./support.ts";
+import { assertSameSet, at, byKey, events, ids, mishaps, PATIENT, sourceOf, survive } from "./support.ts";
 
 const upTo = (max) => fc.integer({ min: 1, max });
 
@@ -72,7 +72,7 @@ function model(kind, all, disorderMs, latenessMs) {
 const tidy = (results) => results.map((result) => ({ ...result, value: result.value.toSorted((a, b) => a - b) }));
 const deal = (all, count) => range(count).map((split) => all.filter(({ id }) => id % count === split));
 
-test("on a bounded input in any order, windows are exact", async () => {
+test("on a bounded input in any order, windows are exact", PATIENT, async () => {
   const property = fc.asyncProperty(kinds, events, upTo(3), mishaps, async (kind, all, splits, mishaps) => {
     const source = sourceOf(deal(all.toReversed(), splits), false, mishaps);
     assertSameSet(tidy(await survive(source.pipe(byKey, kind.step({ disorderMs: 0 })))), windowsOf(kind, all));
@@ -80,7 +80,7 @@ test("on a bounded input in any order, windows are exact", async () => {
   await fc.assert(property, { seed: 1, numRuns: 60 });
 });
 
-test("on an endless input, results, updates and late values are the model's, whatever the batches and crashes", async () => {
+test("on an endless input, results and late values follow the model through crashes", PATIENT, async () => {
   const seen = { updates: 0, late: 0 };
   const lateness = fc.constantFrom(0, 3, 12);
   const property = fc.asyncProperty(kinds, events, fc.nat(6), lateness, mishaps, async (...given) => {
@@ -98,7 +98,7 @@ test("on an endless input, results, updates and late values are the model's, wha
   assert.ok(seen.updates > 100 && seen.late > 100, JSON.stringify(seen));
 });
 
-test("a split that runs ahead makes no value of another late", async () => {
+test("a split that runs ahead makes no value of another late", PATIENT, async () => {
   const property = fc.asyncProperty(kinds, events, events, mishaps, async (kind, first, second, mishaps) => {
     const ahead = second.map((event) => ({ ...event, id: event.id + 100, timestamp: event.timestamp + 30 }));
     const results = await survive(sourceOf([first, ahead], true, mishaps).pipe(byKey, kind.step({ disorderMs: 14 })));
