@@ -65,8 +65,9 @@ async function* wholeLines(chunks: Chunks, tooLong: () => Error): AsyncIterable<
   let held: Uint8Array[] = [];
   let heldBytes = 0;
   for await (const chunk of chunks) {
+    const view = Buffer.from(chunk.buffer, chunk.byteOffset, chunk.length);
     // A CR at the very end may be the first half of a CRLF.
-    const cut = 1 + chunk.findLastIndex((byte, index) => byte === LF || (byte === CR && index < chunk.length - 1));
+    const cut = 1 + Math.max(view.lastIndexOf(LF), view.subarray(0, -1).lastIndexOf(CR));
     const restOfLine = cut === 0 ? chunk.length : chunk.findIndex((byte) => byte === LF || byte === CR);
     if (heldBytes + restOfLine > MAX_LINE_MIB * 2 ** 20) throw tooLong();
     if (cut > 0) {

@@ -5,6 +5,7 @@ import { csv, type CsvOptions } from "./csv/sink.ts";
 import { type Format, formatOf } from "./formats.ts";
 import { checkInput } from "./input.ts";
 import { ndjsonSink } from "./ndjson.ts";
+import { parquet } from "./parquet/sink.ts";
 import { eventSource } from "./read.ts";
 
 const FORMS = "Write FILE.ndjson, .jsonl, .csv or .tsv (also with .gz), FILE.parquet, -, sqlite:PATH or " +
@@ -19,10 +20,10 @@ export const scheme: UrlScheme = {
 /** The sink for the format that a path names. */
 export function fileSink(path: string, raw: boolean, csvOptions: CsvOptions = {}): Sink<unknown> {
   const format = path === "-" ? "ndjson" : formatOf(path);
-  if (format === undefined || format === "parquet") throw unknownPlace("sink", FORMS);
+  if (format === undefined) throw unknownPlace("sink", FORMS);
   if (format === "ndjson") return ndjsonSink(path, { raw, importable: true });
   if (raw) throw usageError("Only NDJSON can hold a raw export", "Leave out --raw, or write to FILE.ndjson");
-  return csv(path, csvOptions);
+  return format === "parquet" ? parquet(path) : csv(path, csvOptions);
 }
 
 /** A path that the command line can read. */

@@ -11,7 +11,8 @@ folderTest("cat prints a CSV file's rows, and copy goes between the formats", as
     return outcome.stdout;
   };
   await cli("copy - a.tsv.gz --format csv --delimiter : --no-formula-guard --on-error skip", "a:b\n=1:-2\nragged\n");
-  await cli("copy a.tsv.gz b.ndjson");
+  await cli("copy a.tsv.gz a.parquet");
+  await cli("copy a.parquet b.ndjson");
   await cli("copy b.ndjson c.csv --delimiter ; --columns b,a");
   assert.equal(readFileSync(join(cwd, "c.csv"), "utf8"), "b;a\n-2;'=1\n");
   assert.equal(await cli("cat c.csv"), `{"b":"-2","a":"'=1"}\n`);

@@ -99,10 +99,16 @@ function tableIn({ text, isWhole }: Sample, dialect: Dialect, mayHaveTitle: bool
 }
 
 function likeliest(readings: Reading[], { name, usual }: Sample): Reading {
-  const fromTop = ({ table, fitting }: Reading): number => Number(table === 0 && fitting > 0);
-  const cellsAtTop = ({ records: [top] }: Reading): number => top && !top.fault ? top.cells.length : 0;
+  const widthOf = ({ records, table }: Reading): number =>
+    records.length > 0 && records[table].fault === undefined ? filledWidth(records[table].cells) : 0;
+  const fromTop = (reading: Reading): number =>
+    Number(
+      reading.table === 0 && reading.fitting > 0 &&
+        reading.records.slice(1, 2).every((row) => fits(row, widthOf(reading))),
+    );
   const [best, next] = readings.toSorted((a, b) =>
-    fromTop(b) - fromTop(a) || b.fitting - a.fitting || (a.fitting === 0 ? cellsAtTop(b) - cellsAtTop(a) : 0)
+    fromTop(b) - fromTop(a) || b.fitting - a.fitting ||
+    (a.fitting === 0 || a.table !== b.table ? widthOf(b) - widthOf(a) : 0)
   );
   const tied = next?.fitting === best.fitting && next.table === best.table && best.fitting > 0;
   if (!tied || (usual === "\t" && best.delimiter === usual)) return best;

@@ -1,7 +1,8 @@
 import { TailraceError } from "../../../core/errors.ts";
 import type { Batch } from "../../../core/source.ts";
+import { dataError } from "../../../serializers/limits.ts";
 import { badLine, type BadRow } from "../bad_row.ts";
-import { MAX_LINE_MIB, type TextBlock, type TextPosition } from "../text.ts";
+import { type TextBlock, type TextPosition } from "../text.ts";
 import { type CsvReadOptions, fits, type Layout, layoutOf } from "./layout.ts";
 import { type CsvRecord, csvRecords, filledWidth, isBlank } from "./records.ts";
 
@@ -16,8 +17,10 @@ export interface CsvInput extends CsvReadOptions {
   readonly warn: (message: string) => void;
 }
 
-/** How many lines that are not blank decide the layout. */
+/** How many lines that are not blank decide the layout, unless they are long or lie far apart. */
 const SAMPLE_LINES = 100;
+const SAMPLE_LENGTH = 2 ** 20;
+const MOST_LINES = 100_000;
 
 /** An object of text for each row under the header that is not blank. `blocks` start at `from`. */
 export async function* csvRows(
@@ -30,7 +33,7 @@ export async function* csvRows(
   try {
     const sampled: TextBlock[] = [];
     const layout = from?.layout ??
-      layoutOf({ ...input, ...await firstLines(iterator, input.headerLine ?? 0, sampled) }, input, input.warn);
+      layoutOf({ ...input, ...await firstLines(iterator, input, sampled) }, input, input.warn);
     if (layout === undefined) return;
     const { columns } = layout;
     // Copying an object that has every key is faster than adding keys, and makes `__proto__` an ordinary one.
@@ -55,7 +58,7 @@ export async function* csvRows(
 /** The same lines wherever the blocks are cut. The blocks that it takes are added to `taken`. */
 async function firstLines(
   blocks: AsyncIterator<TextBlock>,
-  headerLine: number,
+  { name, headerLine = 0 }: CsvInput,
   taken: TextBlock[],
 ): Promise<{ text: string; isWhole: boolean }> {
   let text = "";
@@ -66,7 +69,14 @@ async function firstLines(
     for (const [line] of next.value.text.matchAll(/[^\r\n]*(?:\r\n?|\n)|[^\r\n]+/g)) {
       text += line;
       if (number++ >= headerLine && /[^\s,;|"]/.test(line)) filled++;
-      if (filled >= SAMPLE_LINES || (filled > 0 && text.length > MAX_LINE_MIB * 2 ** 20)) {
+      const isLong = number - headerLine > MOST_LINES;
+      if (isLong && filled === 0) {
+        throw dataError(
+          `${name} starts with more than the limit of ${MOST_LINES} blank lines`,
+          "Remove them, or give --header-line",
+        );
+      }
+      if (isLong || filled >= SAMPLE_LINES || (filled > 1 && text.length > SAMPLE_LENGTH)) {
         return { text, isWhole: false };
       }
     }

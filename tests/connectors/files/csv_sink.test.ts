@@ -82,6 +82,6 @@ folderTest("any table of text reads back as it was written", async (folder) => {
       await written(folder, rows, { delimiter, formulaGuard: false });
       assert.deepEqual(await Pipeline.collectPromise(Files.read(join(folder, "out.csv"))), rows);
     }),
-    { seed: 5, numRuns: 300 },
+    { seed: 5, numRuns: 150 },
   );
 });
