@@ -47,8 +47,10 @@ export interface Lane {
   readonly id: string;
   /** It stands for a whole source that will end, whose values come in no order of time. */
   readonly bounded: boolean;
-  /** Since when, by {@link StepContext.now}, it has had nothing to give. Absent while values wait for the run. */
+  /** Since when, by {@link StepContext.now}, it has had nothing for this step. Absent while values wait for the run. */
   readonly idleSince: number | undefined;
+  /** When it last gave values, whether or not they came as far as this step. */
+  readonly gaveAt?: number;
 }
 
 /** What the runner lends to an operator. */
@@ -121,6 +123,8 @@ export interface Step extends StepOptions {
   readonly regroups?: boolean;
   /** Sinks for values that it sets aside, by name. A run can resume with more of them than it had. */
   readonly sides?: Readonly<Record<string, Sink<never, unknown> | undefined>>;
+  /** The user's value inside an input that the DSL has wrapped, for a dead letter. */
+  readonly unwrap?: (input: never) => unknown;
   /** An Effect sees the step's services, and a scope that ends with the run. */
   readonly open: (context: StepContext) => Operator | Effect.Effect<Operator, unknown, unknown>;
   /** Warnings drawn from the counts, at the end of a run. */

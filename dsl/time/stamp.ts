@@ -17,6 +17,7 @@ export function stampNode<A>(
   inputs: ReadonlyArray<Node>,
   timeOf: (value: A) => number,
   options: WatermarkOptions<never, unknown>,
+  unwrap?: (value: A) => unknown,
 ): Node {
   const { disorderMs = 5000, idleMs = 30_000 } = options;
   const settings = {
@@ -28,7 +29,11 @@ export function stampNode<A>(
     context.endless
       ? stamping(context, timeOf, settings)
       : { apply: (value: A): Stamped<A> => ({ watermark: -Infinity, time: timeOf(value), value }) };
-  return { kind: "step", inputs, step: { ...named(owner, options), name: `${owner}.time`, shape: "one", open } };
+  return {
+    kind: "step",
+    inputs,
+    step: { ...named(owner, options), name: `${owner}.time`, shape: "one", open, unwrap },
+  };
 }
 
 /** Whether a lane comes in along two paths. One of them then runs a batch ahead, and must not make the other late. */

@@ -54,12 +54,13 @@ export function timedStep<A, B, R>(definition: TimedDefinition<A>): Pipeline<B, 
     regroups,
     shape: "many",
     key: (stamped: Stamped<A>) => isWatermark(stamped) ? undefined : key(stamped.value),
+    unwrap: ({ value }: Stamped<A>) => definition.asLate?.(value) ?? value,
     sides: { [LATE]: options.late as Sink<never, unknown> | undefined },
     open: (context) => drive(definition, context),
     review: (counts) =>
       counts[LATE] > 0 ? [`Values that came too late and went to the late sink: ${counts[LATE]}`] : [],
   };
-  return pipelineOf({ kind: "step", inputs: [stampNode(name, inputs, time, options)], step });
+  return pipelineOf({ kind: "step", inputs: [stampNode(name, inputs, time, options, definition.asLate)], step });
 }
 
 function drive<A>(definition: TimedDefinition<A>, context: StepContext): Operator {

@@ -7,6 +7,7 @@ export class Activity implements Lane {
   readonly #now: () => number;
   #batchesUnderWay = 0;
   #quietSince: number;
+  gaveAt: number | undefined;
 
   constructor(id: string, now: () => number) {
     this.id = id;

@@ -103,6 +103,7 @@ export class Feed {
     this.#run.state.counter(this.#node.id, READ).count += values.length;
     this.#run.progressed();
     const activity = this.#activityOf(split);
+    activity.gaveAt = this.#run.now();
     const pushing = this.#next.push({ values, origins: values, split, lane: activity.id });
     return this.isBehind() ? pushing : Effect.map(pushing, () => activity.batchDelivered());
   }

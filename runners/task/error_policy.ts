@@ -34,6 +34,7 @@ export function recoveryFor(
   const hint = node.implicit
     ? 'To go on without such events, run with --on-error skip or --dead-letters FILE, or with the option "onError"'
     : 'Mend the function, or pass { onError: "skip" } or { onError: { deadLetters } } to the step to go on';
+  const { unwrap = (input: unknown) => input } = node.step;
   let shown = 0;
 
   return Effect.fnUntraced(function* (thrown, input, chunk, index) {
@@ -48,7 +49,7 @@ export function recoveryFor(
     }
     if (!isAboutTheValue(error) || (otherwise === "fail" && !deadLetters)) return yield* error;
 
-    if (deadLetters) context.setAside(DEAD_LETTERS, deadLetterOf(error, input, origin));
+    if (deadLetters) context.setAside(DEAD_LETTERS, deadLetterOf(error, unwrap(input as never), origin));
     else context.counter(SKIPPED).count++;
     if (++shown <= FAILURES_TO_SHOW) {
       const more = shown === FAILURES_TO_SHOW ? "\n  Further failures of this step are only counted" : "";

@@ -23,3 +23,28 @@ export function lanesInto(
     return [{ id: input.id, bounded, idleSince: Number.isFinite(idleSince) ? idleSince : undefined }];
   });
 }
+
+/** When one step last saw each lane. A busy lane whose values are all dropped on the way is idle to that step. */
+export class Sightings {
+  readonly #now: () => number;
+  readonly #seenAt = new Map<string, number>();
+
+  constructor(now: () => number) {
+    this.#now = now;
+  }
+
+  saw(lane: string | undefined): void {
+    if (lane !== undefined && this.#seenAt.has(lane)) this.#seenAt.set(lane, this.#now());
+  }
+
+  judge(lanes: ReadonlyArray<Lane>): ReadonlyArray<Lane> {
+    const now = this.#now();
+    return lanes.map((lane) => {
+      if (!this.#seenAt.has(lane.id)) this.#seenAt.set(lane.id, now);
+      // Only up to the lane's last turn, so that waiting behind a slow sink does not count.
+      const fruitlessMs = (lane.gaveAt ?? -Infinity) - this.#seenAt.get(lane.id)!;
+      if (fruitlessMs <= 0) return lane;
+      return { id: lane.id, bounded: lane.bounded, idleSince: (lane.idleSince ?? now) - fruitlessMs };
+    });
+  }
+}

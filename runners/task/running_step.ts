@@ -7,6 +7,7 @@ import type { Services } from "../services.ts";
 import type { RunState } from "../state/run_state.ts";
 import type { Consumer } from "./consumer.ts";
 import { type Recover, recoveryFor } from "./error_policy.ts";
+import { Sightings } from "./lanes.ts";
 
 /** What the steps of one task share. */
 export interface TaskContext {
@@ -40,6 +41,7 @@ export const openStep: (
   const runFork = Effect.runForkWith(yield* Effect.context());
   const aside = new Map(Array.from(node.sides.keys(), (side) => [side, [] as unknown[]]));
   let lane: string | undefined;
+  const sightings = new Sightings(now);
   let lanes: ReadonlyArray<Lane> | undefined;
 
   const context: StepContext = {
@@ -51,7 +53,7 @@ export const openStep: (
     warn: (message) => void runFork(Effect.logWarning(`${node.id}: ${message}`)),
     setAside: (side, value) => void aside.get(side)!.push(value),
     lane: () => lane,
-    lanes: () => lanes ??= task.lanesInto(node),
+    lanes: () => lanes ??= sightings.judge(task.lanesInto(node)),
   };
   const operator = yield* provide(attempt<Operator, unknown>(() => node.step.open(context)));
   const call = operator.apply as RunningStep["apply"];
@@ -71,6 +73,7 @@ export const openStep: (
     recover: recoveryFor(node, context, again),
     enter: (from) => {
       lane = from;
+      sightings.saw(from);
       lanes = undefined;
     },
     sendAside: aside.size === 0 ? undefined : Effect.forEach(aside, ([side, held]) => {

@@ -96,3 +96,12 @@ test("a stop without checkpoints says that open windows are lost", async () => {
   assert.deepEqual(result, [[1]]);
   assert.match(logs.join(), /tumblingWindow: Stopped while results were waiting/);
 });
+
+test("a busy split whose values are all dropped on the way does not hold time back", async () => {
+  const noise = [at(0), pause(600), at(0), pause(600), at(0), pause(600), at(0)];
+  const run = watch(
+    live({ wanted: [at(1), at(15), pause(900), at(16)], noise }).pipe(Pipeline.filter((e) => e.id > 0), tens()),
+  );
+  assert.deepEqual([await run.after(900), await run.after(400)], [[], [[1]]]);
+  await run.stop();
+});
