@@ -42,6 +42,7 @@ export const openStep: (
   const aside = new Map(Array.from(node.sides.keys(), (side) => [side, [] as unknown[]]));
   let lane: string | undefined;
   const sightings = new Sightings(now);
+  let sighted = false;
   let lanes: ReadonlyArray<Lane> | undefined;
 
   const context: StepContext = {
@@ -52,7 +53,12 @@ export const openStep: (
     now,
     warn: (message) => void runFork(Effect.logWarning(`${node.id}: ${message}`)),
     setAside: (side, value) => void aside.get(side)!.push(value),
-    lane: () => lane,
+    lane: () => {
+      // Not on entering: a fused step before this one may drop the whole chunk.
+      if (!sighted) sightings.saw(lane);
+      sighted = true;
+      return lane;
+    },
     lanes: () => lanes ??= sightings.judge(task.lanesInto(node)),
   };
   const operator = yield* provide(attempt<Operator, unknown>(() => node.step.open(context)));
@@ -73,7 +79,7 @@ export const openStep: (
     recover: recoveryFor(node, context, again),
     enter: (from) => {
       lane = from;
-      sightings.saw(from);
+      sighted = false;
       lanes = undefined;
     },
     sendAside: aside.size === 0 ? undefined : Effect.forEach(aside, ([side, held]) => {
