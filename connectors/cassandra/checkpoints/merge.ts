@@ -14,6 +14,8 @@ interface Cursor {
   readonly to: number;
   chunk: number;
   block: Change[];
+  /** The next block is read once only this many changes are left. */
+  low: number;
 }
 
 /** The order of changes in a run. */
@@ -45,11 +47,13 @@ export function merged(
     if (!Array.isArray(block) || block.length === 0 || !block.every(Array.isArray)) {
       return yield* fault("cannot be read");
     }
-    cursor.block = block;
+    cursor.block = cursor.block.concat(block);
+    cursor.low = block.length >> 1;
   });
 
   const nextPage = Effect.fnUntraced(function* (cursors: ReadonlyArray<Cursor>) {
-    yield* forAll(cursors.filter(({ block }) => block.length === 0), readBlock);
+    // Waiting until a run is used up would read one block for each page, one after another.
+    yield* forAll(cursors.filter(({ block, low, chunk, to }) => block.length <= low && chunk < to), readBlock);
     const page = takeSettled(cursors);
     const rest = cursors.filter(({ block, chunk, to }) => block.length > 0 || chunk < to);
     return [[page], rest.length > 0 ? Option.some(rest) : Option.none()] as const;
@@ -57,7 +61,10 @@ export function merged(
 
   return Stream.suspend(() => {
     const runs = levels.flatMap((level) => level.runs);
-    return Stream.paginate(runs.map(([attempt, chunk, to]): Cursor => ({ attempt, chunk, to, block: [] })), nextPage);
+    return Stream.paginate(
+      runs.map(([attempt, chunk, to]): Cursor => ({ attempt, chunk, to, block: [], low: 0 })),
+      nextPage,
+    );
   });
 }
 
