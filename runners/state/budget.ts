@@ -3,6 +3,8 @@ import process from "node:process";
 import { usageError } from "../../core/errors.ts";
 
 const DEFAULT_MB = 128;
+/** The rest is for entries that have spilled or been replaced, and wait for the garbage collector. */
+const LIVE_SHARE = 0.5;
 
 /** What a {@link Budget} asks of a table. */
 export interface Spillable {
@@ -23,7 +25,8 @@ export class Budget {
   #room: number;
 
   constructor(bytes: number = configuredBytes(), folder: string | undefined = process.env.TAILRACE_SPILL_DIR) {
-    this.#room = this.bytes = bytes;
+    this.bytes = bytes;
+    this.#room = bytes * LIVE_SHARE;
     this.#folder = folder;
   }
 
@@ -40,7 +43,8 @@ export class Budget {
     const tables = [...this.tables].sort((a, b) => b.heldBytes - a.heldBytes);
     for (const table of tables) if (this.held > this.#room / 2) table.spill();
     // Indexes cannot spill. They take room from the entries, but never all of it.
-    this.#room = Math.max(this.bytes / 4, tables.reduce((room, table) => room - table.indexBytes, this.bytes));
+    const left = tables.reduce((bytes, table) => bytes - table.indexBytes, this.bytes);
+    this.#room = LIVE_SHARE * Math.max(this.bytes / 4, left);
   }
 }
 

@@ -7,6 +7,12 @@ import { TailraceError } from "../../core/errors.ts";
 
 const DEEPEST = 1000;
 
+// Newer engines convert without a Buffer in between, which is faster.
+const toBase64 = (bytes: Uint8Array): string =>
+  bytes.toBase64?.() ?? Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length).toString("base64");
+const fromBase64 = (text: string): Uint8Array =>
+  Uint8Array.fromBase64?.(text) ?? new Uint8Array(Buffer.from(text, "base64"));
+
 /** Any state value as well-formed text without NUL. */
 export function encodeValue(value: unknown): string {
   return JSON.stringify(tagged(value, 0, false));
@@ -44,31 +50,39 @@ function tagged(value: unknown, depth: number, canonical: boolean): unknown {
 }
 
 function taggedObject(value: object, depth: number, canonical: boolean): unknown {
-  const inner = (item: unknown): unknown => tagged(item, depth, canonical);
-  if (Array.isArray(value)) return Array.from(value, inner);
+  if (Array.isArray(value)) {
+    const items: unknown[] = [];
+    for (let index = 0; index < value.length; index++) items.push(tagged(value[index], depth, canonical));
+    return items;
+  }
   const prototype = Object.getPrototypeOf(value);
   if (prototype === Object.prototype || prototype === null) {
     const fields = value as Record<string, unknown>;
-    const keys = canonical ? Object.keys(fields).sort() : Object.keys(fields);
     const bare = prototype === null && !canonical;
-    if (bare || Object.hasOwn(fields, "$") || Object.hasOwn(fields, "__proto__")) {
-      return { $: bare ? "dictionary" : "object", v: keys.map((key) => [key, inner(fields[key])]) };
+    if (canonical || bare || Object.hasOwn(fields, "$") || Object.hasOwn(fields, "__proto__")) {
+      return taggedPairs(fields, depth, canonical, bare);
     }
-    const copy: Record<string, unknown> = {};
-    for (const key of keys) copy[key] = inner(fields[key]);
+    // Spreading keeps the object's layout, which makes both the copy and its text quick.
+    const copy = { ...fields };
+    for (const key in copy) if (typeof copy[key] !== "string") copy[key] = tagged(copy[key], depth, canonical);
     return copy;
   }
-  if (value instanceof Uint8Array) {
-    return { $: "bytes", v: Buffer.from(value.buffer, value.byteOffset, value.length).toString("base64") };
-  }
-  if (value instanceof Map) return { $: "map", v: Array.from(value, inner) };
-  if (value instanceof Set) return { $: "set", v: Array.from(value, inner) };
-  if (value instanceof Date) return { $: "date", v: inner(value.getTime()) };
+  if (value instanceof Uint8Array) return { $: "bytes", v: toBase64(value) };
+  if (value instanceof Map) return { $: "map", v: tagged([...value], depth - 1, canonical) };
+  if (value instanceof Set) return { $: "set", v: tagged([...value], depth - 1, canonical) };
+  if (value instanceof Date) return { $: "date", v: tagged(value.getTime(), depth, canonical) };
   if (BigDecimal.isBigDecimal(value)) {
     const decimal = canonical ? BigDecimal.normalize(value) : value;
     return { $: "decimal", v: [String(decimal.value), decimal.scale] };
   }
   throw unstorable(`an instance of ${value.constructor?.name ?? "a class"}`);
+}
+
+function taggedPairs(fields: Record<string, unknown>, depth: number, canonical: boolean, bare: boolean): unknown {
+  const keys = canonical ? Object.keys(fields).sort() : Object.keys(fields);
+  const pairs = keys.map((key) => [key, tagged(fields[key], depth, canonical)]);
+  if (bare) return { $: "dictionary", v: pairs };
+  return keys.includes("$") || keys.includes("__proto__") ? { $: "object", v: pairs } : Object.fromEntries(pairs);
 }
 
 function unstorable(what: string): TailraceError {
@@ -84,7 +98,7 @@ function untagged(value: unknown): unknown {
   const fields = value as Record<string, unknown>;
   if (!Object.hasOwn(fields, "$")) {
     if (Array.isArray(value)) return value.map(untagged);
-    for (const key in fields) fields[key] = untagged(fields[key]);
+    for (const key in fields) if (typeof fields[key] === "object") fields[key] = untagged(fields[key]);
     return fields;
   }
   const contents = untagged(fields.v);
@@ -97,7 +111,7 @@ function untagged(value: unknown): unknown {
     case "bigint":
       return BigInt(contents as string);
     case "bytes":
-      return new Uint8Array(Buffer.from(contents as string, "base64"));
+      return fromBase64(contents as string);
     case "object":
       return Object.fromEntries(pairs);
     case "dictionary":
