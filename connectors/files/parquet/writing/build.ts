@@ -1,3 +1,4 @@
+import { Buffer } from "node:buffer";
 import { setImmediate } from "node:timers/promises";
 import { gzipSync, zstdCompressSync } from "node:zlib";
 import { ByteWriter, ParquetWriter } from "hyparquet-writer";
@@ -15,6 +16,8 @@ const CODECS = { snappy: "SNAPPY", zstd: "ZSTD", gzip: "GZIP", none: "UNCOMPRESS
 const GROUP_ROWS = 100_000;
 const GROUP_CELLS = 2_000_000;
 const GROUP_LENGTH = 24 * 1024 * 1024;
+
+const SAMPLE_ROWS = 10_000;
 
 /** Parquet's readers refuse a file without a column. */
 const PLACEHOLDER: [string, ColumnType] = ["value", { kind: "text", precision: 0, scale: 0 }];
@@ -42,7 +45,7 @@ export async function* buildParquet(
   function* endGroup(): Generator<Uint8Array> {
     const columnData = types.map(([name, { kind }], index) => ({
       name,
-      data: data[index],
+      data: kind === "text" || kind === "json" ? encodedIfVaried(data[index]) : data[index],
       statistics: kind !== "json",
       // A dictionary would take -0 for 0.
       encoding: kind === "float" && data[index].some((value) => Object.is(value, -0)) ? "PLAIN" as const : undefined,
@@ -73,6 +76,12 @@ export async function* buildParquet(
   writer.schema = [root, ...types.map(([name, type]) => elementOf(name, type))];
   writer.finish();
   yield bytes.getBytes();
+}
+
+/** The library is quick with repeated text, but allocates a buffer for each distinct string, where Buffer has a pool. */
+function encodedIfVaried(texts: unknown[]): unknown[] {
+  if (new Set(texts.slice(0, SAMPLE_ROWS)).size < SAMPLE_ROWS * 0.9) return texts;
+  return texts.map((text) => text === null ? null : Buffer.from(text as string));
 }
 
 function elementOf(name: string, type: ColumnType): SchemaElement {

@@ -66,6 +66,11 @@ export function storedAs(type: ColumnType, cell: NonNullable<Cell>): unknown {
 
 /** How many digits a number needs before and after the point. */
 export function digitsOf(value: ExactNumber): { whole: number; scale: number } {
+  if (typeof value === "number") {
+    const text = String(Math.abs(value));
+    const point = text.indexOf(".");
+    if (point > 0 && !text.includes("e")) return { whole: text[0] === "0" ? 0 : point, scale: text.length - point - 1 };
+  }
   const decimal = toDecimal(value);
   const digits = decimal.value === 0n ? decimal.scale : String(decimal.value).length - (decimal.value < 0n ? 1 : 0);
   return { whole: Math.max(0, digits - decimal.scale), scale: Math.max(0, decimal.scale) };

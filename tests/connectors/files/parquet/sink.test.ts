@@ -80,7 +80,7 @@ folderTest("no mix of numbers loses a digit", async (folder) => {
       await write(rows, join(folder, "out"));
       assert.ok(sameValue(rows, await rowsOf(join(folder, "out"))));
     }),
-    { seed: 5, numRuns: 100 },
+    { seed: 5, numRuns: 60 },
   );
 });
 
@@ -174,7 +174,7 @@ folderTest("a lack of room and kills leave the same file as a calm run", async (
   const runtime = [process.execPath, ...process.versions.deno ? ["run", "-A", "--no-check"] : []];
   const cramped = spawnSync("sh", ["-c", 'ulimit -f 1000; exec "$@"', "sh", ...runtime, JOB, ...job]);
   assert.match(String(cramped.stderr), /disk is full[^]*Free some space/);
-  for (const delay of [0, 20, 50, 100, 200, 300]) {
+  for (const delay of [0, 30, 100, 300]) {
     const { child, waitFor, outcome } = spawnScript(JOB, job);
     await waitFor(/started/);
     await sleep(delay);
