@@ -1,7 +1,8 @@
-import { deserialize, serialize } from "node:v8";
+import { Buffer } from "node:buffer";
 import * as Effect from "effect/Effect";
 import type { TailraceError } from "../../core/errors.ts";
 import type { SqliteConnection, SqliteTransaction } from "../../core/sqlite.ts";
+import { base64 } from "../../serializers/text.ts";
 import type { Cell } from "./columns.ts";
 
 /** Rows that follow each other and have the same fields. */
@@ -45,8 +46,8 @@ export class StagedRows {
   /** Moves what is in memory to the temporary table. Its pages are overwritten after the next commit. */
   spill(connection: SqliteConnection): Effect.Effect<void, TailraceError> {
     const write = connection.read((transaction) => {
-      transaction.run("CREATE TEMP TABLE IF NOT EXISTS tailrace_staged (page INTEGER PRIMARY KEY, content BLOB)");
-      transaction.run("INSERT OR REPLACE INTO temp.tailrace_staged VALUES (?, ?)", this.pages, serialize(this.groups));
+      transaction.run("CREATE TEMP TABLE IF NOT EXISTS tailrace_staged (page INTEGER PRIMARY KEY, content TEXT)");
+      transaction.run("INSERT OR REPLACE INTO temp.tailrace_staged VALUES (?, ?)", this.pages, pack(this.groups));
     });
     return Effect.map(write, () => this.restart(this.pages + 1));
   }
@@ -54,7 +55,7 @@ export class StagedRows {
   *all(transaction: SqliteTransaction): Generator<RowGroup> {
     for (let page = 0; page < this.pages; page++) {
       const sql = "SELECT content FROM temp.tailrace_staged WHERE page = ?";
-      yield* deserialize(transaction.all<{ content: Uint8Array }>(sql, page)[0].content) as RowGroup[];
+      yield* unpack(transaction.all<{ content: string }>(sql, page)[0].content);
     }
     yield* this.groups;
   }
@@ -69,4 +70,33 @@ export class StagedRows {
     this.bytes = 0;
     this.pages = pages;
   }
+}
+
+/** A cell that JSON has no form for. */
+type Tagged = [kind: "bigint" | "float" | "bytes", text: string];
+
+// Not v8.serialize, which on Deno keeps its input in memory.
+function pack(groups: RowGroup[]): string {
+  return JSON.stringify(groups.map(({ names, rows }) => ({ names, rows: rows.map((cells) => cells.map(tagged)) })));
+}
+
+function unpack(text: string): RowGroup[] {
+  const groups: Array<{ names: string[]; rows: Array<Array<Cell | Tagged>> }> = JSON.parse(text);
+  return groups.map(({ names, rows }) => ({ names, rows: rows.map((cells) => cells.map(untagged)) }));
+}
+
+function tagged(cell: Cell): Cell | Tagged {
+  if (typeof cell === "bigint") return ["bigint", String(cell)];
+  if (typeof cell === "number" && !Number.isFinite(cell)) return ["float", String(cell)];
+  return cell instanceof Uint8Array ? ["bytes", base64(cell)] : cell;
+}
+
+function untagged(cell: Cell | Tagged): Cell {
+  if (!Array.isArray(cell)) return cell;
+  const [kind, text] = cell;
+  return kind === "bigint"
+    ? BigInt(text)
+    : kind === "float"
+    ? Number(text)
+    : new Uint8Array(Buffer.from(text, "base64"));
 }
