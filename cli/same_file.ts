@@ -5,6 +5,8 @@ import { schemeOf } from "./urls.ts";
 
 /** Refuses a copy whose two ends are one file, under whatever names, links or redirections. */
 export async function refuseSameFile(source: string, sink: string): Promise<void> {
+  // A table of results can live beside the journal.
+  if (schemeOf(sink) === "sqlite" && /[?&]table=/.test(sink)) return;
   const read = await fileBehind(source, 0);
   if (read !== undefined && read === await fileBehind(sink, 1)) {
     throw usageError("The source and the sink are the same file", "Copy to another path");

@@ -35,7 +35,10 @@ export async function connectorFor<Role extends keyof UrlScheme>(
     throw usageError(`Unknown URL scheme "${name}:"`, near ? `Did you mean ${near}:?` : forms);
   }
   const located = (await CONNECTORS[name].load()).scheme[role];
-  if (!located) throw usageError(`A ${name}: URL cannot be ${ROLES[role]}`, "Use sqlite:PATH");
+  if (!located) {
+    const hint = role === "checkpoints" ? "Use a sqlite:, postgres: or cassandra: URL" : "See tailrace copy --help";
+    throw usageError(`A ${name}: URL cannot be ${ROLES[role]}`, hint);
+  }
   return located;
 }
 

@@ -5,7 +5,7 @@ import type { Requirement } from "./connector.ts";
 import type { TailraceError } from "./errors.ts";
 
 /** What a column or a parameter holds. */
-export type SqliteValue = null | number | string | Uint8Array;
+export type SqliteValue = null | number | bigint | string | Uint8Array;
 
 /** Runs statements inside one transaction. Each text is prepared once, so keep values in the parameters. */
 export interface SqliteTransaction {
