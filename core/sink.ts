@@ -19,6 +19,8 @@ export interface SinkContext {
   readonly checkpoints: CheckpointStore | undefined;
   /** The user allowed existing output to be replaced, for the whole run. */
   readonly overwrite: boolean;
+  /** Its input never ends by itself. */
+  readonly endless: boolean;
   /** No user function has seen the events, so their `raw` bytes are still what they mean. */
   readonly untouched: boolean;
 }

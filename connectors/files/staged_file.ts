@@ -171,7 +171,7 @@ function locate(path: string): string {
 
 function explain(cause: unknown, path: string): TailraceError {
   if (cause instanceof TailraceError) return cause;
-  const full = NO_ROOM[codeOf(cause) ?? ""];
+  const full = NO_ROOM[codeOf(cause) ?? (/too large/i.test(messageOf(cause)) ? "EFBIG" : "")];
   const hint = full
     ? "Make room and run it again: a run with checkpoints goes on from its last one, and loses nothing"
     : "Check the permissions of the file and its folder, and the free space";

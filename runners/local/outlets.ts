@@ -31,13 +31,15 @@ export interface Outlets {
 
 export const openOutlets: (
   nodes: ReadonlyArray<PlannedSink>,
-  context: Omit<SinkContext, "untouched">,
+  context: Omit<SinkContext, "untouched" | "endless">,
   services: Services,
   retry: Retry,
 ) => Effect.Effect<Outlets, TailraceError> = Effect.fnUntraced(function* (nodes, context, services, retry) {
   const writers = new Map<PlannedSink, Writer>();
   for (const node of nodes) {
-    const opening = Effect.suspend(() => node.sink.open({ ...context, untouched: node.untouched }));
+    const opening = Effect.suspend(() =>
+      node.sink.open({ ...context, untouched: node.untouched, endless: node.endless })
+    );
     writers.set(node, (yield* services.at(node)(opening)) as Writer);
   }
   const owners = nodes.filter((node) => writers.get(node)!.checkpoints);

@@ -30,8 +30,9 @@ export async function startDaemon(
     cancelKill();
   });
   const end: Daemon["end"] = async (signal) => {
+    if (!running) return;
     child.ref();
-    if (running) child.kill(signal);
+    child.kill(signal);
     await exited;
   };
   const deadline = Date.now() + startLimitMs;

@@ -38,7 +38,7 @@ export function parquet(path: string, options: ParquetOptions = {}): Sink<unknow
     identity: { path: target, columns: Object.entries(columns) },
     guarantee: "exactly-once",
     open: Effect.fnUntraced(function* (context) {
-      if ("endless" in context && context.endless && context.checkpoints) {
+      if (context.endless && context.checkpoints) {
         return yield* usageError(
           `The Parquet file ${target} is written when its input ends, and this input never ends`,
           "Read without follow, or write NDJSON or CSV and copy that to Parquet later",
