@@ -3,8 +3,10 @@ import process from "node:process";
 import { usageError } from "../../core/errors.ts";
 
 const DEFAULT_MB = 128;
-/** The rest is for entries that have spilled or been replaced, and wait for the garbage collector. */
-const LIVE_SHARE = 0.5;
+// The share of the budget for entries; the rest is for garbage. Spilling makes a steady flow of it, and V8 lets its
+// heap grow to four times what is in use before it collects.
+const FIRST_SHARE = 1 / 2;
+const SPILLING_SHARE = 1 / 4;
 
 /** What a {@link Budget} asks of a table. */
 export interface Spillable {
@@ -26,7 +28,7 @@ export class Budget {
 
   constructor(bytes: number = configuredBytes(), folder: string | undefined = process.env.TAILRACE_SPILL_DIR) {
     this.bytes = bytes;
-    this.#room = bytes * LIVE_SHARE;
+    this.#room = bytes * FIRST_SHARE;
     this.#folder = folder;
   }
 
@@ -44,7 +46,7 @@ export class Budget {
     for (const table of tables) if (this.held > this.#room / 2) table.spill();
     // Indexes cannot spill. They take room from the entries, but never all of it.
     const left = tables.reduce((bytes, table) => bytes - table.indexBytes, this.bytes);
-    this.#room = LIVE_SHARE * Math.max(this.bytes / 4, left);
+    this.#room = SPILLING_SHARE * Math.max(this.bytes / 4, left);
   }
 }
 
