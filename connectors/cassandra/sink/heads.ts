@@ -35,6 +35,36 @@ export const CHOSEN_TIME = "tailrace_time_v1";
 /** Hosted services limit the keys in one query. */
 const IDS_PER_QUERY = 20;
 
+const from = (table: string): string => `FROM ${table} WHERE persistence_id IN ?`;
+
+const chosenIn = (properties: unknown): string | undefined =>
+  new Map(properties as [string, string][] | null).get(CHOSEN_TIME);
+
+function forRows(
+  target: Target,
+  select: string,
+  ids: ReadonlyArray<string>,
+  take: (row: CqlRow) => unknown,
+): Effect.Effect<void, TailraceError> {
+  return forAll(
+    Array.from({ length: Math.ceil(ids.length / IDS_PER_QUERY) }, (_, group) => group * IDS_PER_QUERY),
+    (start) =>
+      allRows(target.session, { text: select, values: [ids.slice(start, start + IDS_PER_QUERY)] }).pipe(
+        Effect.map((rows) => rows.forEach(take)),
+      ),
+  );
+}
+
+/** The {@link Head.chosen} that the target has now for each of these ids, as `to:time`. */
+export function chosenTimes(
+  target: Target,
+  ids: ReadonlyArray<string>,
+): Effect.Effect<Map<string, string | undefined>, TailraceError> {
+  const times = new Map<string, string | undefined>();
+  const select = `SELECT persistence_id, properties ${from(target.metadata)}`;
+  return Effect.as(forRows(target, select, ids, (row) => times.set(row[0] as string, chosenIn(row[1]))), times);
+}
+
 /** Looks ids up in groups. Only one that the target knows costs queries of its own. */
 export function loadHeads(target: Target, ids: ReadonlyArray<string>): Effect.Effect<Head[], TailraceError> {
   return Effect.gen(function* () {
@@ -42,20 +72,13 @@ export function loadHeads(target: Target, ids: ReadonlyArray<string>): Effect.Ef
       ids.map((id): [string, Head] => [id, { id, highest: 0, deletedTo: 0, scanned: 0, tags: new Map() }]),
     );
     const lookUp = (select: string, among: ReadonlyArray<string>, take: (head: Head, row: CqlRow) => unknown) =>
-      forAll(
-        Array.from({ length: Math.ceil(among.length / IDS_PER_QUERY) }, (_, group) => group * IDS_PER_QUERY),
-        (start) =>
-          allRows(target.session, { text: select, values: [among.slice(start, start + IDS_PER_QUERY)] }).pipe(
-            Effect.map((rows) => rows.forEach((row) => take(heads.get(row[0] as string)!, row))),
-          ),
-      );
-    const from = (table: string): string => `FROM ${table} WHERE persistence_id IN ?`;
+      forRows(target, select, among, (row) => take(heads.get(row[0] as string)!, row));
     const known = new Set<Head>();
     yield* Effect.all([
       lookUp(`SELECT persistence_id, deleted_to, properties ${from(target.metadata)}`, ids, (head, row) => {
         head.highest = head.deletedTo = Number(row[1]);
         if (head.deletedTo > 0) known.add(head);
-        const chosen = new Map(row[2] as [string, string][] | null).get(CHOSEN_TIME)?.split(":").map(Number);
+        const chosen = chosenIn(row[2])?.split(":").map(Number);
         if (chosen !== undefined) head.chosen = { to: chosen[0], time: chosen[1] };
       }),
       lookUp(

@@ -4,7 +4,7 @@ import { admit, type Admitted } from "./admit.ts";
 import { appender } from "./append.ts";
 import { CONCURRENCY, forAll } from "./batches.ts";
 import type { Entry } from "./entries.ts";
-import { type Head, loadHeads } from "./heads.ts";
+import { chosenTimes, type Head, loadHeads } from "./heads.ts";
 import { catchUpTags, writeTags } from "./tags.ts";
 import type { Target } from "./target.ts";
 
@@ -32,9 +32,15 @@ export function entryWriter(
   return Effect.fnUntraced(function* (byId) {
     const heads: Head[] = [];
     const unknown: string[] = [];
+    // A newer runner may have stored these events under a time of its own choice, and another would double them.
+    const untimed = [...byId.keys()].filter((id) =>
+      (recent.has(id) || older.has(id)) && byId.get(id)!.some((entry) => entry.timestamp === undefined)
+    );
+    const times = yield* chosenTimes(target, untimed);
     for (const [id, entries] of byId) {
       const head = takeHead(id, entries);
-      if (head === undefined) unknown.push(id);
+      const overtaken = times.has(id) && times.get(id) !== (head?.chosen && `${head.chosen.to}:${head.chosen.time}`);
+      if (head === undefined || overtaken) unknown.push(id);
       else heads.push(head);
     }
     const loaded = yield* loadHeads(target, unknown);
