@@ -47,7 +47,7 @@ for (const { full, freeKb, mount = true, ...entry } of CASES) {
       const { code, stderr } = mounted ? await onFullDisk(trial, disk, freeKb) : underSizeLimit(trial);
       assert.equal(code, 1, stderr);
       assert.match(stderr, /^TailraceError \(failed\)/);
-      assert.match(stderr, mounted ? /no space left|disk is full/i : /too large|I\/O error/i);
+      assert.match(stderr, mounted ? /disk is full/ : /largest size|I\/O error/i);
       assert.ok(stderr.includes(mounted ? disk : place.folder), `It does not name the file: ${stderr}`);
       assert.match(stderr, /\n.*(space|room)/);
       await trial.finish();
