@@ -34,11 +34,6 @@ export const openTransaction: (
     return { run, ending: { prepare: () => Effect.succeed(true), commit: () => attempt(() => transaction.commit()) } };
   }
   const tables = yield* tablesIn(pool);
-  if (context.checkpoints.location !== pool.location) {
-    yield* Effect.logWarning(
-      `The checkpoint is kept with the output, in ${pool.location}, and not in ${context.checkpoints.location}`,
-    );
-  }
   const save = (name: string, save: CheckpointSave): Effect.Effect<boolean, TailraceError> =>
     attempt(() => transaction.save(tables, name, save));
   return { run, ending: { checkpoints: { ...storeOn(pool, tables), save } } };

@@ -53,11 +53,6 @@ export function table(options: TableOptions): Sink<unknown, Sqlite> {
       }
       yield* ensureFormat(connection, checkpointsFormat);
       const store = storeOn(connection);
-      if (given.location !== store.location) {
-        yield* Effect.logWarning(
-          `The checkpoint is kept with the table, in ${store.location}, not in ${given.location}`,
-        );
-      }
       return {
         write,
         checkpoints: { ...store, save: (name, save) => upserts.commit((it) => applySave(it, name, save)) },

@@ -11,7 +11,7 @@ import { dataError, hex, seeded } from "../support.ts";
 const decode = (bytes: Uint8Array) => javaSerializer.decode(bytes, "");
 const descriptor = (name: string, flags = "02") => `72 0002 ${name} 0000000000000001 ${flags} 0000 78`;
 
-test("a broken stream is refused at its byte", async () => {
+test("a broken stream is refused at its byte", () => {
   const cases: Array<[string, RegExp]> = [
     ["7b226122", /does not begin with AC ED 00 05 at byte 0/],
     ["aced0005", /needs 1 more bytes but has 0 at byte 4/],
