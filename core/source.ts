@@ -22,6 +22,8 @@ export interface Batch<A, Position = Json> {
   readonly notes?: ReadonlyArray<readonly [key: string, note: Json]>;
   /** Changes to the split's {@link SplitMemory}, saved with the position. `null` forgets a key. */
   readonly remember?: ReadonlyArray<readonly [key: string, value: Json]>;
+  /** Asks for a commit, and so for {@link SourceReader.acknowledge}, right after this batch. */
+  readonly urgent?: boolean;
 }
 
 /**
@@ -48,6 +50,11 @@ export interface SourceReader<A, Spec = Json, Position = Json> {
   ): Stream.Stream<Batch<A, Position>, TailraceError>;
   /** Makes the next round's splits from the notes of a round, once all of that round has been read. */
   nextRound?(notes: ReadonlyMap<string, Json>): Effect.Effect<ReadonlyArray<Split<Spec>>, TailraceError>;
+  /**
+   * Called after a commit of the sinks, with the position of the last batch that they have wholly got, for each split
+   * that has moved. It is repeated after an error of kind `unavailable`.
+   */
+  acknowledge?(positions: ReadonlyMap<string, Position>): Effect.Effect<void, TailraceError>;
   /** How many splits of a bounded source are read at once. Default: 4. An endless source reads all at once. */
   readonly concurrency?: number;
   /** For an endless source: how often `splits` is asked again. Splits with new ids are added. */
@@ -62,6 +69,10 @@ export interface Source<out A, out R = never> extends Connector {
   readonly resumable?: boolean;
   /** The way out that this refusal names. */
   readonly resumeHint?: string;
+  /** Its server keeps its progress, and moves its parts between processes. Steps with state are refused after it. */
+  readonly shared?: boolean;
+  /** A batch may hold a TailraceError in place of a record that cannot be read. The run's error policy then applies. */
+  readonly damaged?: boolean;
   /** Connects and checks what can be checked. An error here is not retried. */
   readonly open: Effect.Effect<SourceReader<A, unknown, unknown>, TailraceError, R | Scope.Scope>;
   /**

@@ -1,5 +1,5 @@
 import type * as Layer from "effect/Layer";
-import { usageError } from "../core/errors.ts";
+import { TailraceError, usageError } from "../core/errors.ts";
 import type { Sink } from "../core/sink.ts";
 import type { Source } from "../core/source.ts";
 import type { Node } from "./pipeline.ts";
@@ -70,6 +70,18 @@ const deserialize: Step = {
   open: ({ decodePayload }) => ({ apply: decodePayload! }),
 };
 
+const check: Step = {
+  name: "check",
+  shape: "one",
+  payloads: "unused",
+  open: () => ({
+    apply: (value: unknown) => {
+      if (value instanceof TailraceError) throw value;
+      return value;
+    },
+  }),
+};
+
 /** Names the steps, decodes payloads as late as possible, and refuses a plan that could never finish. */
 export function planOf(root: Node, onError: ErrorPolicy = "fail"): Plan {
   const order = inputsFirst(root);
@@ -86,19 +98,18 @@ export function planOf(root: Node, onError: ErrorPolicy = "fail"): Plan {
     return planned;
   }
 
-  function decoded({ node, storedBy }: Output): PlanNode {
-    if (storedBy === undefined) return node;
-    const placed = { inputs: [node], layers: node.layers, endless: node.endless };
-    return add<PlannedStep>(deserialize.name, {
+  function implicit(step: Step, input: PlanNode, decodes?: PlannedSource): PlanNode {
+    const placed = { inputs: [input], layers: input.layers, endless: input.endless, implicit: true, decodes };
+    return add<PlannedStep>(step.name, {
       ...placed,
       kind: "step",
-      step: deserialize,
+      step,
       onError: handlingOf(onError),
       sides: new Map(),
-      decodes: storedBy,
-      implicit: true,
     });
   }
+
+  const decoded = ({ node, storedBy }: Output): PlanNode => storedBy ? implicit(deserialize, node, storedBy) : node;
 
   function place(node: Node, inputs: ReadonlyArray<Output>): Output {
     const endless = inputs.some((input) => input.node.endless);
@@ -111,7 +122,11 @@ export function planOf(root: Node, onError: ErrorPolicy = "fail"): Plan {
       case "source": {
         const { source } = node;
         const planned = add<PlannedSource>(source.name, { ...node, layers, endless: source.endless });
-        return { node: planned, untouched, storedBy: source.payloads && planned };
+        return {
+          node: source.damaged ? implicit(check, planned) : planned,
+          untouched,
+          storedBy: source.payloads && planned,
+        };
       }
       case "sink": {
         const input = node.sink.takesStored && untouched ? inputs[0].node : decoded(inputs[0]);
@@ -121,6 +136,9 @@ export function planOf(root: Node, onError: ErrorPolicy = "fail"): Plan {
       case "step": {
         const { step } = node;
         if (step.waitsForEnd && endless) throw neverEnds(step);
+        if ((step.key || step.single || step.waitsForEnd) && !step.portable) {
+          inputs.forEach(({ node }) => refuseShared(node, step));
+        }
         const storedBy = step.payloads !== undefined && inputs.length === 1 ? inputs[0].storedBy : undefined;
         const planned = add<PlannedStep>(step.name, {
           ...node,
@@ -153,6 +171,15 @@ function refuseSharedOutput(sinks: ReadonlyArray<PlannedSink>): void {
     if (first === node) continue;
     throw usageError(`${first.id} and ${node.id} write to the same output`, "Merge the values, or use two outputs");
   }
+}
+
+function refuseShared(node: PlanNode, step: Step): void {
+  node.inputs.forEach((input) => refuseShared(input, step));
+  if (node.kind !== "source" || !node.source.shared) return;
+  throw usageError(
+    `The step ${step.name} keeps state, which could not follow a partition of ${node.id} to another process`,
+    "Read without a group, and keep positions and state together with --checkpoints",
+  );
 }
 
 function neverEnds(step: Step): Error {

@@ -113,6 +113,8 @@ export interface Step extends StepOptions {
   readonly key?: (value: never) => unknown;
   /** All values must meet in one task. */
   readonly single?: boolean;
+  /** Although it is `single`, it remembers nothing that must follow a part of a source to another process. */
+  readonly portable?: boolean;
   /** It gives nothing until its input ends. */
   readonly waitsForEnd?: boolean;
   /** Its output ends even if its input does not. */

@@ -25,6 +25,7 @@ export function batch(options: BatchOptions): <A, R>(self: Pipeline<A, R>) => Pi
       name: "batch",
       shape: "many",
       single: true,
+      portable: true,
       regroups: true,
       open: (context) => batcher(context, size, waitMs),
     });

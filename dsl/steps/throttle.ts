@@ -23,6 +23,7 @@ const portion: Step = {
   shape: "one",
   payloads: "unused",
   single: true,
+  portable: true,
   open: () => ({ apply: (value) => value, drain: () => [] }),
 };
 
@@ -38,6 +39,7 @@ export function throttle(options: ThrottleOptions): <A, R>(self: Pipeline<A, R>)
     shape: "async",
     payloads: "unused",
     single: true,
+    portable: true,
     open: (context) => {
       // A token bucket. It goes below zero by the value that is waiting.
       let tokens = burst;

@@ -56,6 +56,7 @@ export function take(count: number): <A, R>(self: Pipeline<A, R>) => Pipeline<A,
       shape: "one",
       payloads: "unused",
       single: true,
+      portable: true,
       limits: true,
       identity: count,
       open: (context) => {

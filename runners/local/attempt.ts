@@ -58,7 +58,7 @@ export function attemptRun(
       outcome,
       ...countsBetween(runner.countsAtStart ?? {}, state.tally().counts),
       ms: now() - runner.startedAt,
-      guarantee: lease ? guaranteeOf(plan) : "none",
+      guarantee: lease ? guaranteeOf(plan) : isShared(plan) ? "at-least-once" : "none",
     });
 
     // The last run may have died between saving and committing.
@@ -68,7 +68,11 @@ export function attemptRun(
 
     let unsaved = false;
     let savedAt = now();
-    const progressed = (): void => void (unsaved = true);
+    const progressed = (urgent?: boolean): void => {
+      unsaved = true;
+      if (urgent) savedAt = -Infinity;
+    };
+    const shared = isShared(plan);
     const mailbox = yield* Queue.bounded<Action>(WAITING_BATCHES);
     const steps = nodesOf(plan, "step");
     const feedOf = new Map<PlanNode, Feed>();
@@ -86,9 +90,10 @@ export function attemptRun(
     if (resumed) yield* Effect.forEach(state.liveTables(), (table) => lease.load(table));
 
     // Without checkpoints a bounded run cannot be resumed, so its output appears whole or not at all.
-    const commitsOnTheWay = lease !== undefined || sinks.some((node) => node.endless);
+    const commitsOnTheWay = lease !== undefined || shared || sinks.some((node) => node.endless);
     const checkpoint = Effect.fnUntraced(function* (last: boolean) {
-      yield* dataflow.drain(last);
+      // What a shared source has been told of never comes again, so nothing may stay behind in a step.
+      yield* dataflow.drain(last || shared);
       unsaved = false;
       yield* outlets.flush;
       if (last || commitsOnTheWay) {
@@ -96,6 +101,7 @@ export function attemptRun(
         if (lease) yield* lease.save({ ...state.tally(), commits, finished: last }, last ? [] : state.liveTables());
         state.saved();
         yield* outlets.commit(commits);
+        for (const feed of feeds) yield* feed.acknowledge();
       }
       savedAt = now();
     });
@@ -126,6 +132,10 @@ export function attemptRun(
     }
     return summary(finished ? "finished" : "stopped");
   }).pipe(Effect.scoped, failingAt({}));
+}
+
+function isShared(plan: Plan): boolean {
+  return nodesOf(plan, "source").some(({ source }) => source.shared);
 }
 
 function checkResumable(plan: Plan, name: string | undefined): Effect.Effect<void, TailraceError> {

@@ -29,7 +29,7 @@ export interface FeedContext {
   readonly retry: Retry;
   readonly now: () => number;
   /** Called when there is something new to save. */
-  readonly progressed: () => void;
+  readonly progressed: (urgent?: boolean) => void;
 }
 
 /** Slices for slow steps grow by this factor at most, since a step that was quick on a few values may not be on many. */
@@ -53,6 +53,9 @@ export class Feed {
   readonly #readers = Scope.makeUnsafe("parallel");
   readonly #backlog: Backlog;
   readonly #activities = new Map<string, Activity>();
+  readonly #unacknowledged = new Map<string, unknown>();
+  /** Called once the batch in hand has gone through. */
+  #delivered = (): void => {};
   #lastSlice = Infinity;
   #splitCount = 0;
   ended = false;
@@ -105,7 +108,19 @@ export class Feed {
     const activity = this.#activityOf(split);
     activity.gaveAt = this.#run.now();
     const pushing = this.#next.push({ values, origins: values, split, lane: activity.id });
-    return this.isBehind() ? pushing : Effect.map(pushing, () => activity.batchDelivered());
+    return this.isBehind() ? pushing : Effect.map(pushing, () => {
+      activity.batchDelivered();
+      // A step that has had enough has left the rest of the batch unread.
+      if (this.#next.demand() > 0) this.#delivered();
+    });
+  }
+
+  /** Tells the source how far the sinks have committed. */
+  acknowledge(): Action {
+    if (this.#reader.acknowledge === undefined || this.#unacknowledged.size === 0) return Effect.void;
+    const positions = new Map(this.#unacknowledged);
+    this.#unacknowledged.clear();
+    return this.#run.retry(() => this.#locate(this.#reader.acknowledge!(positions)));
   }
 
   readyForCheckpoint(): boolean {
@@ -170,15 +185,19 @@ export class Feed {
   }
 
   #deliver(split: string, batch: Batch<unknown, unknown>, memory: RememberedBySplit): Action {
-    const { values, position, notes = [], remember = [] } = batch;
+    const { values, position, notes = [], remember = [], urgent } = batch;
     const progress = { at: position };
-    const idle = values.length === 0 && notes.length === 0 && remember.length === 0;
+    const idle = values.length === 0 && notes.length === 0 && remember.length === 0 && !urgent;
     if (idle && JSON.stringify(progress) === JSON.stringify(this.#positions.get(split))) return Effect.void;
     for (const [key, note] of notes) this.#notes.set(key, note);
     memory.delivered(remember);
     this.#advance(split, progress);
     this.#backlog.hold(split, values);
-    return values.length === 0 ? Effect.void : this.catchUp();
+    this.#delivered = () => {
+      this.#unacknowledged.set(split, position);
+      this.#run.progressed(urgent);
+    };
+    return values.length === 0 ? Effect.sync(this.#delivered) : this.catchUp();
   }
 
   #advance(split: string, progress: SplitProgress): void {
