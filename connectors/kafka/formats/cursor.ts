@@ -1,0 +1,103 @@
+import { errorAt } from "../../../serializers/limits.ts";
+import { decodeUtf8 } from "../../../serializers/text.ts";
+
+const MAX_CACHED_LENGTH = 256;
+
+/** Gives the same string for the same bytes, most of the time, in bounded memory. */
+export class TextCache {
+  readonly #texts: string[];
+  readonly #shift: number;
+
+  constructor(bits: number) {
+    this.#texts = new Array(2 ** bits).fill("");
+    this.#shift = 32 - bits;
+  }
+
+  read(bytes: Uint8Array, start: number, end: number): string {
+    const length = end - start;
+    let hash = 0, bits = 0;
+    for (let at = start; at < end; at++) {
+      hash = Math.imul(hash, 31) + bytes[at] | 0;
+      bits |= bytes[at];
+    }
+    // Only ASCII can be compared with a string unit by unit.
+    if (bits > 0x7f || length > MAX_CACHED_LENGTH) return decodeUtf8(bytes.subarray(start, end), start);
+    const slot = Math.imul(hash, 0x9e3779b1) >>> this.#shift;
+    const known = this.#texts[slot];
+    if (known.length === length) {
+      let same = 0;
+      while (same < length && known.charCodeAt(same) === bytes[start + same]) same++;
+      if (same === length) return known;
+    }
+    const units = new Array<number>(length);
+    for (let index = 0; index < length; index++) units[index] = bytes[start + index];
+    return this.#texts[slot] = String.fromCharCode.apply(null, units);
+  }
+}
+
+/** Reads protobuf fields and allocates nothing: one cursor serves every record. */
+export class Cursor {
+  readonly #format: string;
+  bytes: Uint8Array = new Uint8Array();
+  at = 0;
+  /** The end of the message being read, which can be a nested one. */
+  end = 0;
+
+  constructor(format: string) {
+    this.#format = format;
+  }
+
+  reset(bytes: Uint8Array): void {
+    this.bytes = bytes;
+    this.at = 0;
+    this.end = bytes.length;
+  }
+
+  /** An unsigned number. It is exact up to 2^53. */
+  varint(): number {
+    if (this.at < this.end && this.bytes[this.at] < 0x80) return this.bytes[this.at++];
+    let value = 0;
+    for (let scale = 1; scale < 2 ** 70 && this.at < this.end; scale *= 0x80) {
+      const byte = this.bytes[this.at++];
+      value += (byte & 0x7f) * scale;
+      if (byte < 0x80) return value;
+    }
+    return this.fail("a number has no end");
+  }
+
+  /** A negative one takes ten bytes, of which the first five say all. */
+  int32(): number {
+    const start = this.at;
+    const value = this.varint();
+    if (value <= 0x7fffffff) return value | 0;
+    let low = 0;
+    for (let index = 0; index < 5; index++) low |= (this.bytes[start + index] & 0x7f) << 7 * index;
+    return low;
+  }
+
+  /** Moves past a field of bytes, and gives the offset at which they start. */
+  delimited(): number {
+    return this.#advance(this.varint());
+  }
+
+  /** Moves past the value of an unknown field. */
+  skip(tag: number): void {
+    const type = tag < 8 || tag > 0xffffffff ? -1 : tag & 7;
+    if (type === 0) this.varint();
+    else if (type === 1) this.#advance(8);
+    else if (type === 2) this.delimited();
+    else if (type === 5) this.#advance(4);
+    else this.fail("a field has an impossible tag");
+  }
+
+  #advance(length: number): number {
+    const start = this.at;
+    if (length > this.end - start) this.fail("a field is longer than its message");
+    this.at = start + length | 0;
+    return start;
+  }
+
+  fail(problem: string): never {
+    throw errorAt(this.at, `Invalid ${this.#format}: ${problem}`);
+  }
+}
