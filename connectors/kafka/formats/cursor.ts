@@ -21,7 +21,7 @@ export class TextCache {
       bits |= bytes[at];
     }
     // Only ASCII can be compared with a string unit by unit.
-    if (bits > 0x7f || length > MAX_CACHED_LENGTH) return decodeUtf8(bytes.subarray(start, end), start);
+    if (bits > 0x7f || length > MAX_CACHED_LENGTH) return decodeUtf8(bytes.subarray(start, end));
     const slot = Math.imul(hash, 0x9e3779b1) >>> this.#shift;
     const known = this.#texts[slot];
     if (known.length === length) {
@@ -38,6 +38,7 @@ export class TextCache {
 /** Reads protobuf fields and allocates nothing: one cursor serves every record. */
 export class Cursor {
   readonly #format: string;
+  #start = 0;
   bytes: Uint8Array = new Uint8Array();
   at = 0;
   /** The end of the message being read, which can be a nested one. */
@@ -47,10 +48,10 @@ export class Cursor {
     this.#format = format;
   }
 
-  reset(bytes: Uint8Array): void {
+  reset(bytes: Uint8Array, start: number, end: number): void {
     this.bytes = bytes;
-    this.at = 0;
-    this.end = bytes.length;
+    this.at = this.#start = start;
+    this.end = end;
   }
 
   /** An unsigned number. It is exact up to 2^53. */
@@ -98,6 +99,6 @@ export class Cursor {
   }
 
   fail(problem: string): never {
-    throw errorAt(this.at, `Invalid ${this.#format}: ${problem}`);
+    throw errorAt(this.at - this.#start, `Invalid ${this.#format}: ${problem}`);
   }
 }

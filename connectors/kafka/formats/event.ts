@@ -26,10 +26,10 @@ export class EventReader implements StoredEvent {
   readonly #manifests = new TextCache(10);
 
   /** Throws a data error with the byte offset. The result is valid until the next call. */
-  read(bytes: Uint8Array): StoredEvent {
-    if (isJavaStream(bytes)) return decodeJavaEvent(bytes);
+  read(bytes: Uint8Array, start = 0, end: number = bytes.length): StoredEvent {
+    if (isJavaStream(bytes, start, end)) return decodeJavaEvent(bytes.subarray(start, end));
     const cursor: Cursor = this.#cursor;
-    cursor.reset(bytes);
+    cursor.reset(bytes, start, end);
     let id: string | undefined, sequenceNr = -1, hasData = false;
     while (cursor.at < cursor.end) {
       const tag = cursor.varint();
@@ -46,7 +46,7 @@ export class EventReader implements StoredEvent {
   }
 
   #readData(cursor: Cursor): void {
-    const { bytes } = cursor;
+    const { bytes, end } = cursor;
     const start = cursor.delimited();
     cursor.end = cursor.at;
     cursor.at = start;
@@ -59,7 +59,7 @@ export class EventReader implements StoredEvent {
       else cursor.skip(tag);
     }
     if (serializerId === undefined || raw === undefined) cursor.fail("its data lacks the serializer id or the bytes");
-    cursor.end = bytes.length;
+    cursor.end = end;
     this.serializerId = serializerId;
     this.manifest = manifest;
     this.raw = raw;

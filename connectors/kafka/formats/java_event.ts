@@ -28,8 +28,8 @@ const FIELDS_AT = BEFORE_UID.length + VERSION_UID.length + AFTER_UID.length;
 /** What has a handle before the data: the class, its two field types, and the Event itself. */
 const HANDLES = [undefined, OBJECT_TYPE, STRING_TYPE, undefined];
 
-export function isJavaStream(bytes: Uint8Array): boolean {
-  return bytes[0] === MAGIC[0] && bytes[1] === MAGIC[1];
+export function isJavaStream(bytes: Uint8Array, start: number, end: number): boolean {
+  return bytes[start] === 0xac && end - start > 1 && bytes[start + 1] === 0xed;
 }
 
 /** `raw` is the stream that Akka's Java serializer writes for the data alone. Throws a data error. */
