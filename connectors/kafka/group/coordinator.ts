@@ -1,0 +1,119 @@
+import type { Buffer } from "node:buffer";
+import * as Effect from "effect/Effect";
+import * as RcRef from "effect/RcRef";
+import type * as Scope from "effect/Scope";
+import type { Broker } from "kafkajs";
+import { TailraceError, usageError } from "../../../core/errors.ts";
+import { Kafka, type KafkaConnection } from "../service.ts";
+
+/** One member's terms. */
+export interface GroupSettings {
+  readonly groupId: string;
+  readonly sessionTimeout: number;
+  readonly rebalanceTimeout: number;
+}
+
+/** Who a member is between two rebalances. */
+export interface Generation {
+  readonly memberId: string;
+  readonly groupGenerationId: number;
+}
+
+/** The requests that kafkajs's brokers have and its types leave out. */
+interface GroupBroker extends Broker {
+  joinGroup(request: GroupSettings & { memberId: string; groupProtocols: unknown }): Promise<{
+    generationId: number;
+    groupProtocol: string;
+    leaderId: string;
+    memberId: string;
+    members: { memberId: string; memberMetadata: Buffer }[];
+  }>;
+  syncGroup(
+    request: { groupId: string; generationId: number; memberId: string; groupAssignment: unknown },
+  ): Promise<{ memberAssignment: Buffer }>;
+  heartbeat(request: Generation & { groupId: string }): Promise<unknown>;
+  leaveGroup(request: { groupId: string; memberId: string }): Promise<unknown>;
+}
+
+const REFUSALS = ["REBALANCE_IN_PROGRESS", "ILLEGAL_GENERATION", "UNKNOWN_MEMBER_ID"] as const;
+
+/** An answer that tells a member to join again. */
+export type Refusal = typeof REFUSALS[number];
+
+export function isRefusal(answer: unknown): answer is Refusal {
+  return REFUSALS.includes(answer as Refusal);
+}
+
+/** The broker that keeps a group. */
+export interface Coordinator {
+  /** Sends one request. After a failure, the next one looks for the coordinator again, on new connections. */
+  ask<A>(request: (broker: GroupBroker) => Promise<A>, waitMs?: number): Effect.Effect<A | Refusal, TailraceError>;
+}
+
+/** It connects on its own, because a broker answers in order and a join can take minutes. */
+export const openCoordinator: (settings: GroupSettings) => Effect.Effect<Coordinator, never, Kafka | Scope.Scope> =
+  Effect.fnUntraced(function* (settings) {
+    const kafka = yield* Kafka;
+    const attempt = <A>(connection: KafkaConnection, work: () => Promise<A>): Effect.Effect<A, TailraceError> =>
+      Effect.tryPromise({ try: work, catch: (thrown) => groupFailure(thrown, settings) ?? connection.failure(thrown) });
+    const current = yield* RcRef.make({
+      idleTimeToLive: Infinity,
+      acquire: Effect.flatMap(kafka.connect, (connection) =>
+        attempt(connection, async () => {
+          await connection.cluster.refreshMetadata();
+          return { connection, broker: await connection.cluster.findGroupCoordinator(settings) as GroupBroker };
+        })),
+    });
+    return {
+      ask: (request, waitMs = settings.sessionTimeout) =>
+        Effect.flatMap(
+          RcRef.get(current),
+          ({ connection, broker }) => attempt(connection, () => request(broker).catch(refusalOrThrow)),
+        ).pipe(
+          Effect.timeoutOrElse({ duration: waitMs, orElse: () => unreachable(settings, "it does not answer") }),
+          Effect.tapError(() => RcRef.invalidate(current)),
+          Effect.scoped,
+        ),
+    };
+  });
+
+function refusalOrThrow(thrown: { type?: string }): Refusal {
+  if (isRefusal(thrown.type)) return thrown.type;
+  throw thrown;
+}
+
+function unreachable({ groupId }: GroupSettings, why: string): TailraceError {
+  return new TailraceError({
+    kind: "unavailable",
+    problem: `Cannot reach the coordinator of the group ${groupId}: ${why}`,
+  });
+}
+
+function groupFailure(thrown: unknown, settings: GroupSettings): TailraceError | undefined {
+  const { groupId, sessionTimeout } = settings;
+  const { type, name, cause } = thrown as { type?: string; name?: string; cause?: unknown };
+  switch (type ?? name) {
+    case "NOT_COORDINATOR_FOR_GROUP":
+    case "GROUP_COORDINATOR_NOT_AVAILABLE":
+    case "GROUP_LOAD_IN_PROGRESS":
+    case "KafkaJSGroupCoordinatorNotFound":
+      return unreachable(settings, "no broker is ready to be it");
+    case "INVALID_SESSION_TIMEOUT":
+      return usageError(
+        `The brokers do not allow a session timeout of ${sessionTimeout} ms`,
+        "Choose a sessionTimeoutMs between their group.min.session.timeout.ms and group.max.session.timeout.ms",
+      );
+    case "INCONSISTENT_GROUP_PROTOCOL":
+      return usageError(
+        `The members of the group ${groupId} share out partitions neither by range nor by roundrobin`,
+        "Add RangeAssignor to their partition.assignment.strategy, or use another group",
+      );
+    case "GROUP_AUTHORIZATION_FAILED":
+      return new TailraceError({
+        kind: "failed",
+        problem: `This login may not use the group ${groupId}`,
+        hint: "Grant it Read on the group, or read without a group",
+      });
+  }
+  return cause ? groupFailure(cause, settings) : undefined;
+}
