@@ -1,0 +1,86 @@
+import { TailraceError } from "../../../core/errors.ts";
+import { kafkaFailure } from "../failures.ts";
+import type { TopicPartition } from "../service.ts";
+import { addressOf, type Endpoint, type Settings } from "../settings.ts";
+import type { Driver, Link } from "./driver.ts";
+import {
+  codes,
+  type Fetched,
+  type FetchRequest,
+  type ListedOffset,
+  type Metadata,
+  requestMetadata,
+  requestOffsets,
+  requestRecords,
+} from "./requests.ts";
+
+/** Codes that kafkajs is too old to know, and that fresh metadata cures: an unknown and an outdated topic id. */
+const STALE_TOPIC_ID = [100, 103];
+
+/** Sends requests to a cluster's brokers. Nothing is retried here, and every rejection is a TailraceError. */
+export class Brokers {
+  readonly #driver: Driver;
+  readonly #settings: Settings;
+  readonly #links = new Map<string, Promise<Link>>();
+  #nodes: ReadonlyMap<number, Endpoint> = new Map();
+  #lastAnswered: Endpoint | undefined;
+
+  constructor(driver: Driver, settings: Settings) {
+    this.#driver = driver;
+    this.#settings = settings;
+  }
+
+  /** Asks one broker after another, until one answers. */
+  async metadata(topics: ReadonlyArray<string> | null): Promise<Metadata> {
+    const known = [this.#lastAnswered ?? [], ...this.#settings.brokers, ...this.#nodes.values()].flat();
+    const failures: TailraceError[] = [];
+    for (const endpoint of new Map(known.map((endpoint) => [addressOf(endpoint), endpoint])).values()) {
+      try {
+        const metadata = await this.#ask(endpoint, (link) => requestMetadata(link, topics));
+        // A broker that is still starting knows of no brokers, and of no topics either.
+        if (metadata.nodes.size === 0) throw this.refusal(codes.noLeader);
+        this.#nodes = metadata.nodes;
+        this.#lastAnswered = endpoint;
+        return metadata;
+      } catch (error) {
+        failures.push(error as TailraceError);
+      }
+    }
+    throw failures.find(({ kind }) => kind !== "unavailable") ?? failures[0];
+  }
+
+  offsets(
+    leader: number,
+    partitions: ReadonlyArray<TopicPartition>,
+    time: number,
+    committed: boolean,
+  ): Promise<ReadonlyArray<ListedOffset>> {
+    return this.#ask(this.#nodes.get(leader), (link) => requestOffsets(link, partitions, time, committed));
+  }
+
+  fetch(leader: number, request: FetchRequest): Promise<ReadonlyArray<Fetched>> {
+    return this.#ask(this.#nodes.get(leader), (link) => requestRecords(link, request));
+  }
+
+  /** Explains a broker's error code, for the topic or partition that is named. */
+  refusal(code: number, subject?: string): TailraceError {
+    const error = this.#driver.errorOf(STALE_TOPIC_ID.includes(code) ? codes.unknownTopic : code);
+    const { kind, problem, hint } = kafkaFailure(error, this.#settings);
+    return new TailraceError({ kind, problem: subject ? `${problem} (${subject})` : problem, hint, cause: error });
+  }
+
+  async #ask<A>(endpoint: Endpoint | undefined, request: (link: Link) => Promise<A>): Promise<A> {
+    if (endpoint === undefined) throw this.refusal(codes.noLeader);
+    const address = addressOf(endpoint);
+    const link = this.#links.get(address) ?? this.#driver.link(endpoint);
+    this.#links.set(address, link);
+    try {
+      return await request(await link);
+    } catch (error) {
+      // After a timeout the socket may be dead without knowing it, so no link is used again after a failure.
+      if (this.#links.get(address) === link) this.#links.delete(address);
+      link.then((failed) => failed.close(), () => {});
+      throw kafkaFailure(error, this.#settings);
+    }
+  }
+}

@@ -1,0 +1,160 @@
+// The only file that reaches into kafkajs. It is written for the pinned version, and driver.test.ts guards each use.
+import type { Buffer } from "node:buffer";
+import net from "node:net";
+import tls from "node:tls";
+import kafkajs, { type Cluster, type Kafka, type SASLOptions } from "kafkajs";
+// @ts-ignore: kafkajs ships no types for its internals.
+import RequestQueue from "kafkajs/src/network/requestQueue/index.js";
+// @ts-ignore: as above.
+import protocolErrors from "kafkajs/src/protocol/error.js";
+import type { Endpoint, Settings } from "../settings.ts";
+
+/** A request whose body is encoded already. */
+export interface RawRequest {
+  readonly apiKey: number;
+  readonly apiName: string;
+  readonly apiVersion: number;
+  readonly body: Buffer;
+}
+
+/** A logged-in link to one broker. Fetches have a socket of their own, so a long poll holds up nothing else. */
+export interface Link {
+  /** The newest version of a request that the broker takes. */
+  newestVersion(apiKey: number): number;
+  /** `decode` gets what follows the correlation id. Its `throttleMs` holds back later requests. */
+  send<A extends { readonly throttleMs: number }>(request: RawRequest, decode: (bytes: Buffer) => A): Promise<A>;
+  close(): void;
+}
+
+/** A kafkajs client, and the sockets of everything that is made from it. */
+export interface Driver {
+  readonly client: Kafka;
+  readonly cluster: Cluster;
+  link(endpoint: Endpoint): Promise<Link>;
+  /** The error that kafkajs has for a broker's error code. */
+  errorOf(code: number): Error;
+  /** Ends all sockets at once, without waiting for long polls, and refuses new ones. */
+  close(): void;
+}
+
+interface Pool {
+  readonly pool: ReadonlyArray<{ readonly socket?: net.Socket }>;
+  send(exchange: { request: object; response: object }): Promise<unknown>;
+}
+
+interface ClusterInternals {
+  readonly rootLogger: unknown;
+  readonly connectionPoolBuilder: { build(endpoint: Endpoint): Promise<Pool> };
+  readonly brokerPool: {
+    createBroker(options: { connectionPool: Pool; logger: unknown }): {
+      readonly versions: Record<number, { readonly maxVersion: number } | undefined>;
+      connect(): Promise<void>;
+    };
+  };
+}
+
+const CONNECT_TIMEOUT_MS = 10_000;
+const KEEP_ALIVE_MS = 60_000;
+/** kafkajs cuts a broker's address at the first colon, so those of IPv6 travel in disguise. */
+const COLON = "~";
+
+// With nothing pending, kafkajs sets a timer of negative length that sets itself again: a warning and a busy loop.
+const scheduleCheck = RequestQueue.prototype.scheduleCheckPendingRequests;
+RequestQueue.prototype.scheduleCheckPendingRequests = function (this: { pending: unknown[] }): void {
+  if (this.pending.length > 0) scheduleCheck.call(this);
+};
+
+/** Makes a client that logs nothing. It does not connect yet. */
+export function createDriver(settings: Settings): Driver {
+  const sockets = new Set<net.Socket>();
+  let closed = false;
+  const client = new kafkajs.Kafka({
+    brokers: settings.brokers.map(({ host, port }) => `${host.replaceAll(":", COLON)}:${port}`),
+    clientId: settings.clientId,
+    ssl: settings.tls !== undefined,
+    sasl: settings.sasl as SASLOptions | undefined,
+    connectionTimeout: CONNECT_TIMEOUT_MS,
+    retry: { initialRetryTime: 100, maxRetryTime: 1000, retries: 4 + settings.brokers.length },
+    logLevel: kafkajs.logLevel.NOTHING,
+    logCreator: () => () => {},
+    socketFactory: ({ host, port, onConnect }) => {
+      if (closed) throw new Error("the client is closed");
+      const socket = openSocket({ host: host.replaceAll(COLON, ":"), port }, settings, onConnect);
+      sockets.add(socket);
+      return socket.once("close", () => sockets.delete(socket));
+    },
+  });
+  const cluster = clusterOf(client);
+  return {
+    client,
+    cluster,
+    link: (endpoint) => openLink(cluster as unknown as ClusterInternals, endpoint),
+    errorOf: protocolErrors.createErrorFromCode,
+    close() {
+      closed = true;
+      sockets.forEach(abort);
+    },
+  };
+}
+
+/** A consumer hands its cluster to the factories of its assigners. This one never joins a group. */
+function clusterOf(client: Kafka): Cluster {
+  let found: Cluster | undefined;
+  client.consumer({
+    groupId: "unused",
+    allowAutoTopicCreation: false,
+    partitionAssigners: [(given) => {
+      found = given.cluster;
+      return kafkajs.PartitionAssigners.roundRobin(given);
+    }],
+  });
+  return found!;
+}
+
+function openSocket(endpoint: Endpoint, settings: Settings, onConnect: () => void): net.Socket {
+  const { serverName, ...identity } = settings.tls ?? {};
+  const socket = settings.tls === undefined ? net.connect(endpoint, onConnect) : tls.connect({
+    ...endpoint,
+    ...identity,
+    rejectUnauthorized: true,
+    servername: net.isIP(endpoint.host) ? serverName : endpoint.host,
+    checkServerIdentity: (_, certificate) => {
+      const mismatch = tls.checkServerIdentity(endpoint.host, certificate);
+      return mismatch && serverName !== undefined ? tls.checkServerIdentity(serverName, certificate) : mismatch;
+    },
+  }, onConnect);
+  return socket.setNoDelay(true).setKeepAlive(true, KEEP_ALIVE_MS);
+}
+
+/** Only an error makes kafkajs reject its open requests and stop its timers. */
+function abort(socket: net.Socket | undefined): void {
+  socket?.destroy(new Error("the client is closed"));
+}
+
+async function openLink(cluster: ClusterInternals, endpoint: Endpoint): Promise<Link> {
+  const connectionPool = await cluster.connectionPoolBuilder.build(endpoint);
+  const broker = cluster.brokerPool.createBroker({ connectionPool, logger: cluster.rootLogger });
+  const close = (): void => connectionPool.pool.forEach(({ socket }) => abort(socket));
+  try {
+    await broker.connect();
+  } catch (error) {
+    close();
+    throw error;
+  }
+  return {
+    newestVersion: (apiKey) => broker.versions[apiKey]?.maxVersion ?? -1,
+    send: <A extends { readonly throttleMs: number }>({ body, ...api }: RawRequest, decode: (bytes: Buffer) => A) =>
+      connectionPool.send({
+        // An encoder, as far as kafkajs looks at one.
+        request: { ...api, encode: () => ({ buf: body, buffer: body }) },
+        response: {
+          decode: (bytes: Buffer) => {
+            const answer = decode(bytes);
+            return { answer, clientSideThrottleTime: answer.throttleMs };
+          },
+          parse: ({ answer }: { answer: A }) => answer,
+        },
+      }) as Promise<A>,
+    close,
+  };
+}
