@@ -1,6 +1,7 @@
 import { Buffer } from "node:buffer";
 import kafkajs from "kafkajs";
 import type { TopicPartition } from "../service.ts";
+import { byTopic } from "./coordinator.ts";
 
 const { MemberAssignment, MemberMetadata } = kafkajs.AssignerProtocol;
 
@@ -80,10 +81,4 @@ export function encodeShare(share: ReadonlyArray<TopicPartition>): Buffer {
 export function decodeShare(bytes: Buffer): TopicPartition[] {
   return Object.entries(MemberAssignment.decode(bytes)?.assignment ?? {})
     .flatMap(([topic, partitions]) => partitions.map((partition) => ({ topic, partition })));
-}
-
-/** Partitions as requests nest them. */
-export function byTopic<P extends TopicPartition>(all: ReadonlyArray<P>): { topic: string; partitions: P[] }[] {
-  return [...new Set(all.map(({ topic }) => topic))]
-    .map((topic) => ({ topic, partitions: all.filter((one) => one.topic === topic) }));
 }

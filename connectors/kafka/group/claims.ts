@@ -3,8 +3,7 @@ import * as Semaphore from "effect/Semaphore";
 import { TailraceError } from "../../../core/errors.ts";
 import { type OutOfRangePolicy, partitionName, type PartitionRange } from "../reading/contract.ts";
 import type { KafkaConnection, TopicPartition } from "../service.ts";
-import { byTopic } from "./assignment.ts";
-import { type Coordinator, type Generation, isRefusal } from "./coordinator.ts";
+import { byTopic, type Coordinator, type Generation, isRefusal } from "./coordinator.ts";
 import type { Term } from "./membership.ts";
 
 /** The text beside each committed offset: how many partitions the topic had when the group began to read it. */

@@ -4,7 +4,7 @@ import * as RcRef from "effect/RcRef";
 import type * as Scope from "effect/Scope";
 import type { Broker } from "kafkajs";
 import { TailraceError, usageError } from "../../../core/errors.ts";
-import { Kafka, type KafkaConnection } from "../service.ts";
+import { Kafka, type KafkaConnection, type TopicPartition } from "../service.ts";
 
 /** One member's terms. */
 export interface GroupSettings {
@@ -76,6 +76,11 @@ export const openCoordinator: (settings: GroupSettings) => Effect.Effect<Coordin
         ),
     };
   });
+
+/** Partitions as requests nest them. */
+export function byTopic<P extends TopicPartition>(all: ReadonlyArray<P>): { topic: string; partitions: P[] }[] {
+  return Array.from(Map.groupBy(all, ({ topic }) => topic), ([topic, partitions]) => ({ topic, partitions }));
+}
 
 function refusalOrThrow(thrown: { type?: string }): Refusal {
   if (isRefusal(thrown.type)) return thrown.type;
