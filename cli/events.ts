@@ -8,6 +8,7 @@ import { connectorFor, schemeOf, withLayer } from "./urls.ts";
 type Events = Pipeline.Pipeline<JournalEvent, unknown>;
 
 const FILE_FLAGS = ["format", "encoding", "delimiter", "header-line", "no-quotes"] as const;
+const NOT_EVENTS = ["kafka.records", "kafka.snapshots"];
 
 /** What `cat` and `copy` read: a source under --follow, --sort and --limit. A journal takes only `events`. */
 export async function readSource(url: string, flags: Flags, wanted: "events" | "anything"): Promise<Events> {
@@ -22,16 +23,25 @@ export async function readSource(url: string, flags: Flags, wanted: "events" | "
     throw usageError("--sort waits for the end, and with --follow there is none", "Leave out one of them");
   }
 
-  let events = schemeOf(url) === undefined ? await readFile(url, flags, wanted) : await readJournal(url, flags);
+  let events = schemeOf(url) === undefined ? await readFile(url, flags, wanted) : await readJournal(url, flags, wanted);
   if (sort) events = events.pipe(Pipeline.sortByKey());
   return limit === undefined ? events : events.pipe(Pipeline.take(limit));
 }
 
-async function readJournal(url: string, flags: Flags): Promise<Events> {
+async function readJournal(url: string, flags: Flags, wanted: string): Promise<Events> {
   const { follow = false, raw = false } = flags;
   const misplaced = FILE_FLAGS.find((name) => flags[name] !== undefined);
   if (misplaced) throw usageError(`--${misplaced} is for a source that is a file`, "Leave it out");
   const { endpoint, layer } = (await connectorFor(url, "source"))(url, { follow, raw });
+  if (endpoint.name === "kafka.records" && flags.sort) {
+    throw usageError("--sort needs events, and these records have no persistence id", "Leave it out");
+  }
+  if (wanted === "events" && NOT_EVENTS.includes(endpoint.name)) {
+    throw usageError(
+      "The sink takes only events, which the source does not give in this format",
+      "Copy to a file, or to a Kafka topic with format=json",
+    );
+  }
   return withLayer(Pipeline.from(endpoint as Source<JournalEvent, unknown>), layer);
 }
 

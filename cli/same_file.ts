@@ -5,12 +5,25 @@ import { schemeOf } from "./urls.ts";
 
 /** Refuses a copy whose two ends are one file, under whatever names, links or redirections. */
 export async function refuseSameFile(source: string, sink: string): Promise<void> {
+  if (schemeOf(source) === "kafka" && schemeOf(sink) === "kafka") return refuseSameTopic(source, sink);
   // A table of results can live beside the journal.
   if (schemeOf(sink) === "sqlite" && /[?&]table=/.test(sink)) return;
   const read = await fileBehind(source, 0);
   if (read !== undefined && read === await fileBehind(sink, 1)) {
     throw usageError("The source and the sink are the same file", "Copy to another path");
   }
+}
+
+/** With --follow, such a copy would feed itself until the broker's disk is full. */
+function refuseSameTopic(source: string, sink: string): void {
+  const [read, written] = [source, sink].map((url) => {
+    const [, hosts = "", topics = ""] = /^kafka:\/\/(?:[^/?]*@)?([^/?]*)\/?([^/?]*)/i.exec(url) ?? [];
+    return hosts.toLowerCase().split(",").flatMap((host) =>
+      topics.split(",").map((topic) => `${host.replace(/:9092$/, "")}/${topic}`)
+    );
+  });
+  if (!read.some((place) => written.includes(place))) return;
+  throw usageError("The source and the sink are the same topic", "Copy to another topic");
 }
 
 async function fileBehind(url: string, standardStream: number): Promise<string | undefined> {

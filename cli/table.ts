@@ -91,6 +91,8 @@ const READING = [
 ] as const;
 
 const PLACES = `  cassandra://HOST:9042/KEYSPACE[/TABLE]
+  kafka://HOST:9092/TOPIC[,TOPIC], with ?format=akka-event (the default), json, msgpack or bytes
+  kafka://HOST:9092/?format=akka-journal, and as a source ?format=akka-snapshot
   sqlite:PATH, and as a source sqlite:PATH?persistenceId=ID or sqlite:PATH?tag=TAG
   FILE.ndjson, FILE.jsonl, FILE.csv or FILE.tsv, also with .gz; FILE.parquet; - for a standard stream`;
 
@@ -131,6 +133,7 @@ ${PLACES}
 Examples:
   tailrace copy cassandra://127.0.0.1/akka cassandra://127.0.0.1/pekko
   tailrace copy cassandra://127.0.0.1/akka backup.ndjson.gz --raw
+  tailrace copy cassandra://127.0.0.1/akka kafka://127.0.0.1:9092/events
   tailrace copy backup.ndjson.gz sqlite:journal.db`,
     load: () => import("./commands/copy.ts"),
   },

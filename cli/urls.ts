@@ -6,6 +6,7 @@ import { type Job, type Pipeline, provide } from "../dsl/mod.ts";
 
 const CONNECTORS: Readonly<Record<string, { example: string; load: () => Promise<{ scheme: UrlScheme }> }>> = {
   cassandra: { example: "cassandra://HOST:9042/KEYSPACE", load: () => import("../connectors/cassandra/url.ts") },
+  kafka: { example: "kafka://HOST:9092/TOPIC", load: () => import("../connectors/kafka/url.ts") },
   postgres: { example: "postgres://HOST:5432/DATABASE", load: () => import("../connectors/postgres/url.ts") },
   postgresql: { example: "postgresql://HOST:5432/DATABASE", load: () => import("../connectors/postgres/url.ts") },
   sqlite: { example: "sqlite:PATH", load: () => import("../connectors/sqlite/url.ts") },

@@ -15,9 +15,14 @@ export default async function copy({ operands: [source, sink], flags }: Invocati
   const delimitsSink = isCsv(sink) && !isCsv(source, flags.format);
   const { endpoint, layer } = await sinkAt(sink, delimitsSink ? flags : { ...flags, delimiter: undefined });
   const reading = delimitsSink ? { ...flags, delimiter: undefined } : flags;
-  const events = await readSource(source, reading, schemeOf(sink) === undefined ? "anything" : "events");
+  const events = await readSource(source, reading, wantedBy(endpoint, source, sink));
   await refuseSameFile(source, sink);
   return await execute(withLayer(events.pipe(to(endpoint as Sink<JournalEvent, unknown>)), layer), flags, "always");
+}
+
+function wantedBy({ name, takesStored }: Sink<never, unknown>, source: string, sink: string): "events" | "anything" {
+  if (schemeOf(sink) === undefined || name === "kafka.topic") return "anything";
+  return takesStored || schemeOf(source) === undefined ? "events" : "anything";
 }
 
 function isCsv(place: string, format?: Flags["format"]): boolean {

@@ -39,6 +39,7 @@ async function subjectOf(url: string, flags: Flags): Promise<Subject & { readonl
   const locate = await connectorFor(url, "source");
   const { endpoint, layer, survey } = locate(url, { follow: false, raw: false, skipDamaged: true });
   if (endpoint.endless) throw usageError("inspect needs a source that ends", "Leave out the option that follows it");
+  if (endpoint.shared) throw usageError("inspect would move the offsets of the group", "Leave out the option group");
   return { values: from(endpoint), layer, survey, isSelection: /[?&]tag=/.test(url) };
 }
 

@@ -6,7 +6,8 @@ export const MOST_EXAMPLES = 5;
 const HINTS = {
   "holes": "Events are missing between others of their id: a lost write, a damaged row, a single deleted event or " +
     "an export of a selection. An actor recovers without them. Restore them from a backup if they matter",
-  "two writers": "A sequence number was used again: the entity ran twice at once, or an export repeats lines. " +
+  "two writers":
+    "A sequence number was used again: the entity ran twice at once, or an export or a Kafka topic repeats events. " +
     "On Cassandra, ?duplicates=repair reads what an actor recovers",
   "unordered ids": "Their events are too far out of order to be checked for holes and two writers. " +
     "Inspect a copy that was made with --sort",
@@ -14,7 +15,7 @@ const HINTS = {
     "If they are in another format, give its serializer with --serializers FILE",
   "unknown serializers": "These payloads stay bytes, and can be copied. " +
     "To read them, add --proto FILE for protobuf, or --serializers FILE for any other format",
-  "damaged rows": "Repair or remove them, or read past them: in a file with --on-error skip, " +
+  "damaged rows": "Repair or remove them, or read past them: in a file or Kafka with --on-error skip, " +
     "on Cassandra with ?damaged=skip",
 };
 

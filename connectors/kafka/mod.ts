@@ -3,3 +3,8 @@ export type { OutOfRangePolicy, ReadOptions, StartFrom } from "./reading/contrac
 export { type KafkaRecord, type RecordFormat, records, type RecordsOptions } from "./records.ts";
 export type { Kafka } from "./service.ts";
 export type { LayerOptions, SaslOptions, TlsOptions } from "./settings.ts";
+export type { ConsumerParams } from "./sources/consumer_params.ts";
+export { eventStream, type EventStreamOptions } from "./sources/event_stream.ts";
+export { journalTopics } from "./sources/journal_topics.ts";
+export type { SelectionOptions } from "./sources/selection.ts";
+export { type Snapshot, snapshots } from "./sources/snapshots.ts";

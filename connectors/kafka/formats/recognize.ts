@@ -2,8 +2,9 @@
 import { asTailraceError, TailraceError } from "../../../core/errors.ts";
 import { javaSerializer } from "../../../serializers/java/serializer.ts";
 import { parseJsonBytes } from "../../../serializers/json/parse.ts";
+import { dataError } from "../../../serializers/limits.ts";
 import { decodeMsgpack } from "../../../serializers/msgpack/format.ts";
-import type { StoredRecord } from "../reading/contract.ts";
+import type { StoredHeaders, StoredRecord } from "../reading/contract.ts";
 import { EventReader } from "./event.ts";
 import { decodeJournalRecord } from "./journal.ts";
 import { decodeSnapshot } from "./snapshot.ts";
@@ -53,7 +54,7 @@ const AS_BYTES = "Read it with format=bytes in a URL, or with Kafka.records and 
 export function unreadable(record: StoredRecord, wanted: Format, thrown: unknown): TailraceError {
   const { topic, partition, offset } = record;
   const value = record.value ?? new Uint8Array();
-  const [holds, hint] = otherContent(record, value, wanted) ?? [];
+  const [holds, hint] = otherContent(record.headers, value, wanted) ?? [];
   const subject = `The record at offset ${offset} of topic "${topic}", partition ${partition},`;
   return new TailraceError({
     kind: "data",
@@ -65,7 +66,20 @@ export function unreadable(record: StoredRecord, wanted: Format, thrown: unknown
   });
 }
 
-function otherContent({ headers }: StoredRecord, value: Uint8Array, wanted: Format): [string, string] | undefined {
+/** Reads a value as JSON or MessagePack. If that fails, the error says what else the value holds. */
+export function strictly(wanted: "json" | "msgpack"): (value: Uint8Array) => unknown {
+  const decode = wanted === "json" ? parseJsonBytes : decodeMsgpack;
+  return (value) => {
+    try {
+      return decode(value);
+    } catch (thrown) {
+      const [holds, hint] = otherContent([], value, wanted) ?? [];
+      throw holds === undefined ? thrown : dataError(`It is not ${wanted}, but ${holds}. ${hint}`);
+    }
+  };
+}
+
+function otherContent(headers: StoredHeaders, value: Uint8Array, wanted: Format): [string, string] | undefined {
   const has = (header: string): boolean => headers.some(([name]) => name === header);
   if (has("journal.action")) return ["an action of kafka-journal, a plugin with a format of its own", AS_BYTES];
   const format = formatOf(value);

@@ -1,0 +1,51 @@
+import type { JournalEvent } from "../../../core/event.ts";
+import type { Source } from "../../../core/source.ts";
+import { journalPayloads } from "../../../serializers/journal.ts";
+import { decodeJournalRecord } from "../formats/journal.ts";
+import type { Converter } from "../reading/contract.ts";
+import type { Kafka } from "../service.ts";
+import { checkNames, type Helpers, NO_TAGS, pluginSource } from "./plugin_source.ts";
+import { type Selection, SELECTION_OPTIONS, selectionOf, type SelectionOptions, whenUnreadable } from "./selection.ts";
+
+/** The events of Akka Persistence Kafka's journal topics, from every partition. */
+export function journalTopics(options: SelectionOptions): Source<JournalEvent, Kafka> {
+  checkNames("Kafka.journalTopics", options, SELECTION_OPTIONS);
+  const selection = selectionOf("Kafka.journalTopics", options, "");
+  return pluginSource("kafka.journalTopics", selection.choice, selection.reading, {
+    ids: selection.ids,
+    payloads: journalPayloads,
+    converter: (helpers) => journalConverter(selection, helpers),
+  });
+}
+
+function journalConverter(selection: Selection, { serializers, warn }: Helpers): Converter<JournalEvent> {
+  const unreadable = whenUnreadable(selection, "akka-journal", warn);
+  return (record) => {
+    const { value, partition } = record;
+    if (value === null) return undefined;
+    let message;
+    try {
+      message = decodeJournalRecord(value);
+    } catch (thrown) {
+      return unreadable(record, thrown);
+    }
+    const { persistenceId, payload: { serializerId, manifest, raw }, metadata, writerUuid, eventManifest } = message;
+    if (message.deleted || selection.ids?.has(persistenceId) === false) return undefined;
+    return {
+      persistenceId,
+      // Not the offset: transaction markers use up offsets.
+      sequenceNr: message.sequenceNr,
+      event: undefined,
+      type: serializers.typeOf(serializerId, manifest, raw),
+      manifest,
+      serializerId,
+      tags: NO_TAGS,
+      raw,
+      partition,
+      timestamp: message.timestamp ?? (record.timestamp < 0 ? undefined : record.timestamp),
+      writerUuid,
+      ...eventManifest !== undefined && { eventManifest },
+      ...metadata && { rawMetadata: metadata },
+    };
+  };
+}
