@@ -8,3 +8,6 @@ export { eventStream, type EventStreamOptions } from "./sources/event_stream.ts"
 export { journalTopics } from "./sources/journal_topics.ts";
 export type { SelectionOptions } from "./sources/selection.ts";
 export { type Snapshot, snapshots } from "./sources/snapshots.ts";
+export { events, type EventsSinkOptions } from "./sink/events.ts";
+export { journal, type JournalSinkOptions } from "./sink/journal.ts";
+export { type NewHeaders, type RecordPart, topic, type TopicSinkOptions } from "./sink/topic.ts";

@@ -4,9 +4,10 @@ import type { NewEvent } from "../../../core/event.ts";
 import type { Sink } from "../../../core/sink.ts";
 import { registry } from "../../../serializers/registry.ts";
 import { Kafka, kafkaRequirement } from "../service.ts";
+import { refuseUnknownOptions } from "../settings.ts";
 import { entriesByTopic } from "./journal_entries.ts";
 import { checkOffsets, openPlacing } from "./journal_places.ts";
-import { checkCounts, checkNames } from "./options.ts";
+import { checkCounts } from "./options.ts";
 import { plainSend, writing } from "./producer.ts";
 
 /** How {@link journal} writes. */
@@ -20,7 +21,7 @@ export interface JournalSinkOptions {
  * sequence number less one. Writing an event again changes nothing; an event that cannot be placed so is an error.
  */
 export function journal(options: JournalSinkOptions = {}): Sink<NewEvent, Kafka> {
-  checkNames("Kafka.journal", options, ["replication"]);
+  refuseUnknownOptions("Kafka.journal", options, ["replication"]);
   checkCounts({ replication: options.replication });
   return {
     name: "kafka.journal",

@@ -1,6 +1,7 @@
 import { usageError } from "../../../core/errors.ts";
 import { didYouMean } from "../../../core/suggest.ts";
 import { isTopicName } from "../formats/names.ts";
+import { refuseUnknownOptions } from "../settings.ts";
 
 /** What `Kafka.events` and `Kafka.topic` both take. */
 export interface TopicOptions {
@@ -28,15 +29,10 @@ export function checkTopicOptions(call: string, options: TopicOptions, own: Read
   }
   const { partitions, replication, transactionTimeoutMs } = options;
   const counts = { partitions, replication, transactionTimeoutMs };
-  checkNames(call, options, ["topic", "guarantee", "forgottenTransaction", ...Object.keys(counts), ...own]);
+  refuseUnknownOptions(call, options, ["topic", "guarantee", "forgottenTransaction", ...Object.keys(counts), ...own]);
   checkCounts(counts);
   checkChoice("guarantee", options.guarantee, ["exactly-once", "at-least-once"]);
   checkChoice("forgottenTransaction", options.forgottenTransaction, ["committed", "aborted"]);
-}
-
-export function checkNames(call: string, options: object, known: ReadonlyArray<string>): void {
-  const stray = Object.keys(options).find((name) => !known.includes(name));
-  if (stray !== undefined) throw usageError(`${call} has no option "${stray}"`, didYouMean(stray, known));
 }
 
 export function checkCounts(counts: Readonly<Record<string, number | undefined>>): void {

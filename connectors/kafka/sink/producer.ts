@@ -3,7 +3,7 @@ import { TailraceError } from "../../../core/errors.ts";
 import { partitionName } from "../reading/contract.ts";
 import type { KafkaConnection } from "../service.ts";
 import { bytesOf, type NewBatch, tooLarge } from "./batches.ts";
-import { codeOf, patiently, request } from "./requests.ts";
+import { askController, codeOf, patiently, request } from "./requests.ts";
 import { notYet } from "./topics.ts";
 import { type Identity, produce } from "./wire.ts";
 
@@ -18,9 +18,15 @@ export type Send = (batches: ReadonlyArray<NewBatch>) => Effect.Effect<void, Tai
  */
 export function sendAs(connection: KafkaConnection, identity: Identity): Send {
   const leaders = new Map<string, number>();
+  let isStale = true;
   const sequences = new Map<string, number>();
 
   const findLeaders = Effect.fnUntraced(function* (batches: ReadonlyArray<NewBatch>) {
+    if (isStale) {
+      leaders.clear();
+      yield* request(connection, () => connection.cluster.refreshMetadata());
+      isStale = false;
+    }
     const topics = new Set(batches.filter((batch) => !leaders.has(partitionName(batch))).map(({ topic }) => topic));
     if (topics.size === 0) return;
     const found = yield* Effect.mapError(connection.partitions([...topics]), notYet);
@@ -33,15 +39,18 @@ export function sendAs(connection: KafkaConnection, identity: Identity): Send {
     request(connection, async () => {
       const broker = await connection.cluster.findBroker({ nodeId: String(leader) });
       const numbered = batches.map((batch) => ({ batch, sequence: sequences.get(partitionName(batch)) ?? 0 }));
-      const offsets = await produce(broker, identity, numbered);
-      numbered.forEach(({ batch, sequence }, index) => {
-        batch.offset = offsets[index];
-        sequences.set(partitionName(batch), (sequence + batch.records.length) % 2 ** 31);
-      });
-    }).pipe(Effect.mapError((error) => {
-      for (const batch of batches) leaders.delete(partitionName(batch));
-      return explained(error, batches);
-    }));
+      const answers = await produce(broker, identity, numbered);
+      const refusals: TailraceError[] = [];
+      for (const { batch, sequence } of numbered) {
+        const { error, offset } = answers.get(partitionName(batch))!;
+        if (error !== 0) refusals.push(explained(connection.brokers.refusal(error, partitionName(batch)), batch));
+        else {
+          batch.offset = offset;
+          sequences.set(partitionName(batch), (sequence + batch.records.length) % 2 ** 31);
+        }
+      }
+      if (refusals.length > 0) throw refusals.find(({ kind }) => kind !== "unavailable") ?? refusals[0];
+    }).pipe(Effect.tapError(() => Effect.sync(() => void (isStale = true))));
 
   const round = Effect.fnUntraced(function* (batches: ReadonlyArray<NewBatch>) {
     const next = new Map<string, NewBatch>();
@@ -69,14 +78,11 @@ export function sendAs(connection: KafkaConnection, identity: Identity): Send {
 /** Sends outside transactions. It asks for its identity when it first needs one. */
 export function plainSend(connection: KafkaConnection): Send {
   let send: Send | undefined;
-  const identify = request(connection, async () => {
-    await connection.cluster.refreshMetadata();
-    const broker = await connection.cluster.findControllerBroker() as unknown as {
-      initProducerId(request: object): Promise<Identity>;
-    };
-    const { producerId, producerEpoch } = await broker.initProducerId({ transactionTimeout: 60_000 });
-    return { producerId, producerEpoch };
-  });
+  const identify = askController(
+    connection,
+    (broker: { initProducerId(request: object): Promise<Identity> }) =>
+      broker.initProducerId({ transactionTimeout: 1 }),
+  );
   return Effect.fnUntraced(function* (batches) {
     if (batches.length === 0) return;
     send ??= sendAs(connection, yield* patiently(identify));
@@ -97,14 +103,12 @@ export function writing<A>(
   });
 }
 
-function explained(error: TailraceError, batches: ReadonlyArray<NewBatch>): TailraceError {
+function explained(error: TailraceError, { topic, records }: NewBatch): TailraceError {
   const code = codeOf(error);
   if (code === "MESSAGE_TOO_LARGE" || code === "RECORD_LIST_TOO_LARGE") {
-    const { topic, records } = batches.reduce((a, b) => a.bytes >= b.bytes ? a : b);
     return tooLarge(topic, records.reduce((a, b) => bytesOf(a) >= bytesOf(b) ? a : b));
   }
-  const keyless = code === "INVALID_RECORD" && batches.find(({ records }) => records.some(({ key }) => key === null));
-  if (!keyless) return code === "UNKNOWN_TOPIC_OR_PARTITION" ? notYet(error) : error;
-  const problem = `The topic "${keyless.topic}" refuses a record without a key, as a compacted topic does`;
+  if (code !== "INVALID_RECORD" || records.every(({ key }) => key !== null)) return error;
+  const problem = `The topic "${topic}" refuses a record without a key, as a compacted topic does`;
   return new TailraceError({ kind: "data", problem, hint: "Give each record a key", cause: error.cause });
 }

@@ -19,9 +19,25 @@ export function request<A>(connection: KafkaConnection, send: () => Promise<A>):
   return Effect.tryPromise({
     try: send,
     catch: (cause) => {
-      const { kind, problem, hint } = connection.failure(cause);
-      return new TailraceError({ kind: BUSY.includes(codeOf(cause)!) ? "unavailable" : kind, problem, hint, cause });
+      const { kind, problem, hint, place } = connection.failure(cause);
+      const isBusy = BUSY.includes(codeOf(cause)!);
+      return new TailraceError({ kind: isBusy ? "unavailable" : kind, problem, hint, place, cause });
     },
+  });
+}
+
+/** Asks the broker that passes requests on to the controller. `Calls` are those that kafkajs's types leave out. */
+export function askController<Calls, A>(
+  connection: KafkaConnection,
+  call: (controller: Calls) => Promise<A>,
+): Effect.Effect<A, TailraceError> {
+  const { cluster } = connection;
+  // A refresh lists every topic, and a journal has many.
+  let isStale = cluster.getNodeIds().length === 0;
+  return request(connection, async () => {
+    if (isStale) await cluster.refreshMetadata();
+    isStale = true;
+    return call(await cluster.findControllerBroker() as Calls);
   });
 }
 

@@ -75,7 +75,7 @@ function recordMaker<A>(options: TopicSinkOptions<A>): ToRecord<A> {
     const id = (origin as { persistenceId?: unknown } | null)?.persistenceId;
     const key = partOf("key", options.key ? options.key(origin) : read ? read.key : typeof id === "string" ? id : null);
     const timestamp = options.timestamp?.(origin);
-    if (timestamp !== undefined && !(Number.isSafeInteger(timestamp) && timestamp >= 0)) {
+    if (timestamp !== undefined && !(Number.isInteger(timestamp) && timestamp >= 0 && timestamp < 2 ** 52)) {
       throw dataError(`A record's timestamp cannot be ${timestamp}`, "Give whole milliseconds since 1970");
     }
     const spread = (): number => (read?.partition ?? Math.floor(keyless++ / KEYLESS_RUN)) % partitions;

@@ -1,7 +1,7 @@
 import * as Effect from "effect/Effect";
 import { TailraceError } from "../../../core/errors.ts";
 import type { KafkaConnection } from "../service.ts";
-import { codeOf, patiently, request } from "./requests.ts";
+import { askController, codeOf, patiently } from "./requests.ts";
 
 /** A topic that exists. */
 export interface Target {
@@ -33,12 +33,10 @@ export const createTopics: (
   const { cluster } = connection;
   const refused = new Map<string, TailraceError>();
   const configEntries = Object.entries(how.settings ?? {}).map(([name, value]) => ({ name, value }));
-  const create = async (some: ReadonlyArray<string>): Promise<void> => {
-    await cluster.refreshMetadata();
+  const create = async (controller: Administered, some: ReadonlyArray<string>): Promise<void> => {
     const replicationFactor = how.replication ?? Math.min(cluster.getNodeIds().length, 3);
     const numPartitions = how.partitions ?? -1;
     const topics = some.map((topic) => ({ topic, numPartitions, replicationFactor, configEntries }));
-    const controller = await cluster.findControllerBroker() as unknown as Administered;
     await controller.createTopics({ topics, timeout: 25_000 }).catch((thrown) => {
       if (!Array.isArray(thrown.errors)) throw thrown;
       for (const cause of thrown.errors) {
@@ -53,7 +51,8 @@ export const createTopics: (
     });
   };
   for (let at = 0; at < names.length; at += TOPICS_PER_REQUEST) {
-    yield* patiently(request(connection, () => create(names.slice(at, at + TOPICS_PER_REQUEST))));
+    const some = names.slice(at, at + TOPICS_PER_REQUEST);
+    yield* patiently(askController(connection, (controller: Administered) => create(controller, some)));
   }
   return refused;
 });
@@ -67,7 +66,8 @@ export const describeTopics: (
   const counts = new Map<string, number>();
   const partitions = yield* patiently(Effect.mapError(connection.partitions(names), notYet));
   for (const { topic } of partitions) counts.set(topic, (counts.get(topic) ?? 0) + 1);
-  const settingsOf = yield* patiently(Effect.mapError(request(connection, () => settings(connection, names)), notYet));
+  const asking = askController(connection, (controller: Administered) => settings(controller, names));
+  const settingsOf = yield* patiently(Effect.mapError(asking, notYet));
   return names.map((topic) => {
     const settings = settingsOf.get(topic) ?? {};
     return { topic, partitions: counts.get(topic)!, mostBytes: Number(settings[SETTINGS[0]]) || undefined, settings };
@@ -81,11 +81,9 @@ export function notYet(error: TailraceError): TailraceError {
 }
 
 async function settings(
-  { cluster }: KafkaConnection,
+  broker: Administered,
   names: ReadonlyArray<string>,
 ): Promise<Map<string, Record<string, string>>> {
-  await cluster.refreshMetadata();
-  const broker = await cluster.findControllerBroker() as unknown as Administered;
   try {
     const asked = names.map((name) => ({ type: TOPIC_RESOURCE, name, configNames: SETTINGS }));
     const { resources } = await broker.describeConfigs({ resources: asked });

@@ -7,7 +7,7 @@ import type { NewBatch } from "./batches.ts";
 import { type Send, sendAs } from "./producer.ts";
 import { codeOf, patiently, request } from "./requests.ts";
 import { notYet } from "./topics.ts";
-import type { Identity } from "./wire.ts";
+import { type Identity, stableMetadata } from "./wire.ts";
 
 /** The most that a broker allows by default, and the Java client's default. */
 const LONG_TIMEOUT_MS = 900_000, SHORT_TIMEOUT_MS = 60_000;
@@ -22,7 +22,6 @@ interface Coordinator {
   addOffsetsToTxn(request: object): Promise<unknown>;
   txnOffsetCommit(request: object): Promise<unknown>;
   endTxn(request: object): Promise<unknown>;
-  offsetFetch(request: object): Promise<{ responses: Array<{ partitions: Array<{ metadata: string | null }> }> }>;
 }
 
 /**
@@ -66,12 +65,11 @@ export class Transactions {
     this.#producer = { identity, send: sendAs(this.#connection, identity) };
   });
 
-  /** The marker of the last committed transaction, unless Kafka has forgotten it. Call it after `fence`. */
-  readonly marker: Effect.Effect<string | undefined, TailraceError> = this.#ask(GROUP, async (coordinator) => {
-    const topics = [{ topic: this.#topic, partitions: [{ partition: 0 }] }];
-    const { responses } = await coordinator.offsetFetch({ groupId: this.id, topics });
-    return responses[0]?.partitions[0]?.metadata || undefined;
-  });
+  /** The marker of the last committed transaction, or `""` if Kafka has forgotten it. Call it after `fence`. */
+  readonly marker: Effect.Effect<string, TailraceError> = this.#ask(
+    GROUP,
+    (coordinator) => stableMetadata(this.#connection, coordinator, this.id, this.#topic),
+  );
 
   /** Adds to the open transaction, which it begins if need be. */
   send(batches: ReadonlyArray<NewBatch>): Effect.Effect<void, TailraceError> {

@@ -1,6 +1,10 @@
+// The two requests that kafkajs does not send in the form that the sinks need.
 import { Buffer } from "node:buffer";
-import type { Broker } from "kafkajs";
+import { RequestWriter, ResponseReader } from "../client/wire.ts";
+import { partitionName } from "../reading/contract.ts";
+import type { KafkaConnection } from "../service.ts";
 import type { NewBatch } from "./batches.ts";
+import { encodeBatch } from "./record_batch.ts";
 
 /** Who sends, as the broker knows it. With it the broker drops a batch that it has already appended. */
 export interface Identity {
@@ -9,29 +13,91 @@ export interface Identity {
   readonly transactionalId?: string;
 }
 
-/** Sends at most one batch for each partition, and gives their offsets. */
-export async function produce(
-  broker: Broker,
+/** What became of one batch. */
+export interface Produced {
+  readonly error: number;
+  readonly offset: number;
+}
+
+const PRODUCE = { apiKey: 0, apiName: "Produce", apiVersion: 7 };
+const OFFSET_FETCH = { apiKey: 9, apiName: "OffsetFetch", apiVersion: 7 };
+/** -1 in 16 bits, which is a null string, and "all replicas" as the number of acknowledgements. */
+const MINUS_ONE = 0xff;
+const REPLICATION_TIMEOUT_MS = 25_000;
+
+/** Sends at most one batch for each partition. The answers are by the partition's name. */
+export function produce(
+  broker: object,
   identity: Identity,
   batches: ReadonlyArray<{ batch: NewBatch; sequence: number }>,
-): Promise<number[]> {
-  const view = (bytes: Uint8Array | null) => bytes && Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
-  const topicData = [...Map.groupBy(batches, ({ batch }) => batch.topic)].map(([topic, some]) => ({
-    topic,
-    partitions: some.map(({ batch, sequence }) => ({
-      partition: batch.partition,
-      firstSequence: sequence,
-      messages: batch.records.map(({ key, value, timestamp, headers = [] }) => {
-        const named = Object.create(null);
-        for (const [name, value] of headers) (named[name] ??= []).push(view(value));
-        return { key: view(key), value: view(value), timestamp, headers: named };
-      }),
-    })),
-  }));
-  const { topics } = await broker.produce({ ...identity, topicData, timeout: 25_000 } as never);
-  const offsets = new Map<string, number>();
-  for (const { topicName, partitions } of topics) {
-    for (const { partition, baseOffset } of partitions) offsets.set(`${topicName}/${partition}`, Number(baseOffset));
+): Promise<Map<string, Produced>> {
+  const byTopic = Map.groupBy(batches, ({ batch }) => batch.topic);
+  const head = new RequestWriter(false);
+  if (identity.transactionalId === undefined) head.int8(MINUS_ONE).int8(MINUS_ONE);
+  else head.string(identity.transactionalId);
+  const parts = [head.int8(MINUS_ONE).int8(MINUS_ONE).int32(REPLICATION_TIMEOUT_MS).int32(byTopic.size).finish()];
+  for (const [topic, own] of byTopic) {
+    parts.push(new RequestWriter(false).string(topic).int32(own.length).finish());
+    for (const { batch, sequence } of own) {
+      const bytes = encodeBatch(batch, identity, sequence);
+      parts.push(new RequestWriter(false).int32(batch.partition).int32(bytes.length).finish(), bytes);
+    }
   }
-  return batches.map(({ batch }) => offsets.get(`${batch.topic}/${batch.partition}`)!);
+  return exchange(broker, PRODUCE, Buffer.concat(parts), (bytes) => {
+    const answer = new ResponseReader(bytes, false);
+    const produced = new Map<string, Produced>();
+    answer.structures(() => {
+      const topic = answer.string();
+      answer.structures(() => {
+        const [partition, error, offset] = [answer.int32(), answer.int16(), answer.int64()];
+        answer.skip(16); // The time of the append, and the partition's start.
+        produced.set(partitionName({ topic, partition }), { error, offset });
+      });
+    });
+    return { result: produced, throttleMs: answer.int32() };
+  });
+}
+
+/** The text of a group's offset in partition 0. It fails, for a retry, while a transaction may still change it. */
+export async function stableMetadata(
+  { brokers }: KafkaConnection,
+  coordinator: object,
+  group: string,
+  topic: string,
+): Promise<string> {
+  const onePartition = 2;
+  const body = new RequestWriter(true).string(group);
+  body.structures([topic], () => body.string(topic).int8(onePartition).int32(0)).int8(1);
+  const { error, metadata } = await exchange(coordinator, OFFSET_FETCH, body.finish(), (bytes) => {
+    const answer = new ResponseReader(bytes, true);
+    const throttleMs = answer.int32();
+    const [found] = answer.structures(() => {
+      answer.string();
+      return answer.structures(() => {
+        answer.skip(16); // The partition, the offset and the leader's epoch.
+        return { metadata: answer.string(), error: answer.int16() };
+      });
+    }).flat();
+    return { throttleMs, result: { error: answer.int16() || found?.error, metadata: found?.metadata ?? "" } };
+  });
+  if (error) throw brokers.refusal(error, `group ${group}`);
+  return metadata;
+}
+
+/** Sends a body on the connection of a kafkajs broker. */
+function exchange<A>(
+  broker: object,
+  api: typeof PRODUCE,
+  body: Buffer,
+  read: (bytes: Buffer) => { result: A; throttleMs: number },
+): Promise<A> {
+  const { connectionPool } = broker as { connectionPool: { send(exchange: object): Promise<A> } };
+  const decode = (bytes: Buffer): object => {
+    const { result, throttleMs } = read(bytes);
+    return { result, clientSideThrottleTime: throttleMs };
+  };
+  return connectionPool.send({
+    request: { ...api, encode: () => ({ buf: body, buffer: body }) },
+    response: { decode, parse: ({ result }: { result: A }) => result },
+  });
 }
