@@ -7,3 +7,5 @@ export { addressOf } from "./supervisor.ts";
 export { akkaTest, type PeerEvent, type PeerValue, type PeerWrite, pekkoPeer, pekkoTest } from "./pekko_peer.ts";
 export { createDatabase, postgresTest, privatePostgresTest } from "./postgres_fixtures.ts";
 export { default as postgres } from "./servers/postgres.ts";
+export { createTopic, kafkaTest } from "./kafka_fixtures.ts";
+export { default as kafka } from "./servers/kafka.ts";
