@@ -8,19 +8,22 @@ import {
   serviceTest,
   uniqueName,
 } from "../services/mod.ts";
+import kafka from "../services/servers/kafka.ts";
 
 const SERVERS = {
   postgres: { service: postgres, using: async (use) => use(await createDatabase(await addressOf(postgres))) },
   cassandra: { service: cassandra, using: async (use) => withKeyspace(await addressOf(cassandra), undefined, use) },
+  kafka: { service: kafka, using: async (use) => use(await addressOf(kafka)) },
 };
 
 /** Where one output and its checkpoint go: plain data, with a name that nothing else uses. */
-export function placeIn(folder, { postgres, cassandra }) {
+export function placeIn(folder, { postgres, cassandra, kafka }) {
   return {
     folder,
     storeFolder: folder,
     table: uniqueName("t"),
     postgres: postgres?.url,
+    kafka: kafka?.brokers,
     cassandra: cassandra && { host: cassandra.host, port: cassandra.port, keyspace: cassandra.keyspace },
   };
 }

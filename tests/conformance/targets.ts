@@ -2,12 +2,14 @@
 import * as fs from "node:fs";
 import { join } from "node:path";
 import { gunzipSync } from "node:zlib";
+import * as Effect from "effect/Effect";
 import { Pipeline, Sink } from "tailrace";
 
 const files = () => import("tailrace/files");
 const sqlite = () => import("tailrace/sqlite");
 const postgres = () => import("tailrace/postgres");
 const cassandra = () => import("tailrace/cassandra");
+const kafka = () => import("tailrace/kafka");
 
 const output = ({ folder, table }, extension) => join(folder, `${table}.${extension}`);
 const cluster = ({ cassandra: { host, port } }) => ({ contactPoints: [host], port });
@@ -44,6 +46,32 @@ async function cassandraHas({ cassandra: { keyspace }, table }, { cassandra: { c
   const query = "SELECT table_name FROM system_schema.tables WHERE keyspace_name = ? AND table_name = ?";
   return (await client.execute(query, [keyspace, table])).rowLength > 0;
 }
+
+async function toKafka({ kafka: brokers }, sinkOf) {
+  const Kafka = await kafka();
+  return { sink: sinkOf(Kafka), layer: Kafka.layer({ brokers }) };
+}
+
+/** Reads those topics that a place has. */
+async function fromKafka({ kafka: brokers, table }, read) {
+  const Kafka = await kafka();
+  const layer = Kafka.layer({ brokers });
+  const service = (await import("../../connectors/kafka/service.ts")).Kafka;
+  const listing = Effect.scoped(service.use(({ connect }) => Effect.flatMap(connect, (open) => open.topicNames)));
+  const topics = (await Effect.runPromise(Effect.provide(listing, layer))).filter((name) => name.startsWith(table));
+  return topics.length === 0 ? [] : read(Kafka, topics, layer);
+}
+
+const kafkaTopic = (guarantee) => ({
+  needs: "kafka",
+  ordered: true,
+  open: (place) => toKafka(place, ({ topic }) => topic({ topic: place.table, partitions: 1, guarantee })),
+  read: (place) =>
+    fromKafka(place, async ({ records }, topics, layer) => {
+      const found = await Pipeline.collectPromise(Pipeline.from(records({ topics })).pipe(Pipeline.provide(layer)));
+      return found.map(({ value }) => value);
+    }),
+});
 
 /**
  * Each sink takes rows `{ id, n, total }`, or what `encode` makes of them. `open` gets a place, which is plain data.
@@ -167,6 +195,31 @@ export const SINKS = {
         ? eventsOf(eventTable({ ...inKeyspace(place), metadataTable: false }), layer(cluster(place)))
         : [];
     },
+  },
+  "a Kafka topic": kafkaTopic("exactly-once"),
+  "a Kafka topic without transactions": kafkaTopic("at-least-once"),
+  "a Kafka event topic": {
+    needs: "kafka",
+    encode: asEvent,
+    open: (place) => toKafka(place, ({ events }) => events({ topic: place.table, partitions: 3 })),
+    read: (place) =>
+      fromKafka(place, ({ eventStream }, topics, layer) => eventsOf(eventStream({ topics, follow: false }), layer)),
+  },
+  "a Kafka journal": {
+    needs: "kafka",
+    // Topics are named after ids and all tests share the broker, so an id gets the place's name.
+    encode: asEvent,
+    async open(place) {
+      const { sink, layer } = await toKafka(place, ({ journal }) => journal());
+      const placed = (event) => ({ ...event, persistenceId: place.table + event.persistenceId });
+      const renaming = (writer) => ({ ...writer, write: (events) => writer.write(events.map(placed)) });
+      return { sink: { ...sink, open: (context) => Effect.map(sink.open(context), renaming) }, layer };
+    },
+    read: (place) =>
+      fromKafka(place, async ({ journalTopics }, topics, layer) => {
+        const events = await eventsOf(journalTopics({ topics }), layer);
+        return events.map((event) => ({ ...event, persistenceId: event.persistenceId.slice(place.table.length) }));
+      }),
   },
 };
 
