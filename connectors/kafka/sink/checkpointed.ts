@@ -137,7 +137,8 @@ export function checkpointed(
     if (hasFenced) return;
     if (yield* isAt(name, revision)) {
       yield* transactions.fence;
-      if (hasFenced = yield* isAt(name, revision)) return;
+      hasFenced = yield* isAt(name, revision);
+      if (hasFenced) return;
     }
     const problem = `Another runner has taken over the name "${name}", so this one writes no more to "${topic}"`;
     return yield* new TailraceError({ kind: "checkpoint", problem, hint: "Run one process for each name" });
