@@ -57,8 +57,9 @@ export const scheme: UrlScheme = {
       );
     }
     if (format === "akka-event") return located(eventStream({ topics, ...reading }), topics);
+    if (raw) throw usageError("--raw is for events", "Leave it out, and read the values with format=bytes");
     return located(
-      records({ topics, value: raw || format === "bytes" ? "bytes" : strictly(format), ...reading }),
+      records({ topics, value: format === "bytes" ? "bytes" : strictly(format), ...reading }),
       topics,
     );
   },
@@ -92,9 +93,7 @@ function sinkOf(
   if (topics.length !== 1) throw usageError("The URL of a sink must name one topic", "Write kafka://HOST:9092/TOPIC");
   const settings: EventsSinkOptions = { ...options, topic: topics[0] };
   if (format === "akka-event") return events(settings);
-  if (raw && format !== "bytes") {
-    throw usageError(`--raw cannot be written as ${format}`, "Leave it out, or keep the bytes with format=bytes");
-  }
+  if (raw) throw usageError(`--raw cannot be written as ${format}`, "Leave it out, or use format=akka-event");
   return topicSink({ ...settings, format });
 }
 
