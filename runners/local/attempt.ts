@@ -91,6 +91,8 @@ export function attemptRun(
 
     // Without checkpoints a bounded run cannot be resumed, so its output appears whole or not at all.
     const commitsOnTheWay = lease !== undefined || shared || sinks.some((node) => node.endless);
+    // A step that has had enough drops what an earlier one still holds of batches that count as delivered.
+    const mayDropHeld = steps.some((node) => node.step.limits && node.inputs.some(holdsValues));
     const checkpoint = Effect.fnUntraced(function* (last: boolean) {
       // What a shared source has been told of never comes again, so nothing may stay behind in a step.
       yield* dataflow.drain(last || shared);
@@ -101,7 +103,7 @@ export function attemptRun(
         if (lease) yield* lease.save({ ...state.tally(), commits, finished: last }, last ? [] : state.liveTables());
         state.saved();
         yield* outlets.commit(commits);
-        for (const feed of feeds) yield* feed.acknowledge();
+        for (const feed of feeds) if (!(mayDropHeld && feed.isUnwanted())) yield* feed.acknowledge();
       }
       savedAt = now();
     });
@@ -132,6 +134,10 @@ export function attemptRun(
     }
     return summary(finished ? "finished" : "stopped");
   }).pipe(Effect.scoped, failingAt({}));
+}
+
+function holdsValues(node: PlanNode): boolean {
+  return (node.kind === "step" && node.step.regroups === true) || node.inputs.some(holdsValues);
 }
 
 function isShared(plan: Plan): boolean {

@@ -89,7 +89,11 @@ export class Feed {
 
   /** Stops reading if nothing downstream wants more. */
   stopIfUnwanted(): Action {
-    return this.ended || this.#next.demand() > 0 ? Effect.void : this.#end();
+    return !this.ended && this.isUnwanted() ? this.#end() : Effect.void;
+  }
+
+  isUnwanted(): boolean {
+    return this.#next.demand() <= 0;
   }
 
   /** Whether a part of the last batch has yet to go through. No other batch may be delivered before it. */
