@@ -64,7 +64,12 @@ export function toStream<A, R = never>(
   options: ReadOptions = {},
 ): Stream.Stream<A, TailraceError, R> {
   return Stream.callback<ReadonlyArray<A>, TailraceError>((queue) => {
-    const sink = Sink.make<A>({ name: "toStream", write: (values) => Queue.offer(queue, values) });
+    const sink = Sink.make<A>({
+      name: "toStream",
+      write: (values) => Queue.offer(queue, values),
+      // These get through only once the reader has asked for more than all it was given.
+      flush: () => Queue.offerAll(queue, [[], []]),
+    });
     return planned(() => to(sink)(from(input)), options).pipe(
       Effect.flatMap((plan) => runLocally(plan, options, true)),
       Queue.into(queue),

@@ -121,3 +121,20 @@ test("a missing layer is refused with the call that provides it", async () => {
   const { kind, hint } = await failureOf(Pipeline.collect(Pipeline.from(source).pipe(Pipeline.take(1))));
   assert.deepEqual([kind, hint], ["usage", "Add Pipeline.provide(Db.layer()) at the end of the pipe"]);
 });
+
+test("a shared source is not told of values that only wait for the reader of a stream", async () => {
+  const told = [];
+  const reader = {
+    splits: Effect.succeed([{ id: "all", spec: null }]),
+    read: () => Stream.make({ values: [1, 2, 3], position: 3 }),
+    acknowledge: (positions) => Effect.sync(() => told.push(positions.get("all"))),
+  };
+  const source = { name: "group", endless: false, shared: true, open: Effect.succeed(reader) };
+  for await (const _ of Pipeline.toAsyncIterable(source)) {
+    await sleep(30);
+    break;
+  }
+  assert.deepEqual(told, []);
+  await Array.fromAsync(Pipeline.toAsyncIterable(source));
+  assert.deepEqual(told, [3]);
+});

@@ -143,18 +143,26 @@ async function openLink(cluster: ClusterInternals, endpoint: Endpoint): Promise<
   }
   return {
     newestVersion: (apiKey) => broker.versions[apiKey]?.maxVersion ?? -1,
-    send: <A extends { readonly throttleMs: number }>({ body, ...api }: RawRequest, decode: (bytes: Buffer) => A) =>
-      connectionPool.send({
-        // An encoder, as far as kafkajs looks at one.
-        request: { ...api, encode: () => ({ buf: body, buffer: body }) },
-        response: {
-          decode: (bytes: Buffer) => {
-            const answer = decode(bytes);
-            return { answer, clientSideThrottleTime: answer.throttleMs };
-          },
-          parse: ({ answer }: { answer: A }) => answer,
-        },
-      }) as Promise<A>,
+    send: (request, decode) => sendThrough({ connectionPool }, request, decode),
     close,
   };
+}
+
+/** Sends a request of our own encoding over the connection of one of kafkajs's brokers. */
+export function sendThrough<A extends { readonly throttleMs: number }>(
+  broker: object,
+  { body, ...api }: RawRequest,
+  decode: (bytes: Buffer) => A,
+): Promise<A> {
+  return (broker as { connectionPool: Pool }).connectionPool.send({
+    // An encoder, as far as kafkajs looks at one.
+    request: { ...api, encode: () => ({ buf: body, buffer: body }) },
+    response: {
+      decode: (bytes: Buffer) => {
+        const answer = decode(bytes);
+        return { answer, clientSideThrottleTime: answer.throttleMs };
+      },
+      parse: ({ answer }: { answer: A }) => answer,
+    },
+  }) as Promise<A>;
 }

@@ -1,4 +1,5 @@
 // The two requests that kafkajs does not send in the form that the sinks need.
+import { sendThrough } from "../client/driver.ts";
 import { Buffer } from "node:buffer";
 import { RequestWriter, ResponseReader } from "../client/wire.ts";
 import { partitionName } from "../reading/contract.ts";
@@ -91,13 +92,5 @@ function exchange<A>(
   body: Buffer,
   read: (bytes: Buffer) => { result: A; throttleMs: number },
 ): Promise<A> {
-  const { connectionPool } = broker as { connectionPool: { send(exchange: object): Promise<A> } };
-  const decode = (bytes: Buffer): object => {
-    const { result, throttleMs } = read(bytes);
-    return { result, clientSideThrottleTime: throttleMs };
-  };
-  return connectionPool.send({
-    request: { ...api, encode: () => ({ buf: body, buffer: body }) },
-    response: { decode, parse: ({ result }: { result: A }) => result },
-  });
+  return sendThrough(broker, { ...api, body }, read).then(({ result }) => result);
 }
