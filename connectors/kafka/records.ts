@@ -69,13 +69,14 @@ export function records<Value extends RecordFormat = "json", Key extends RecordF
 export function records(options: RecordsOptions): Source<KafkaRecord<unknown, unknown>, Kafka> {
   refuseUnknownOptions("Kafka.records", options ?? {}, [...readOptionNames, "value", "key"]);
   const keyOf = decoderOf("key", options?.key ?? "auto");
+  const keyIsText = [undefined, "auto", "text"].some((format) => format === options?.key);
   const valueOf = decoderOf("value", options?.value ?? "json");
 
   const convert = (stored: StoredRecord): KafkaRecord<unknown, unknown> | TailraceError => {
     const { topic, partition, offset, value, timestamp } = stored;
     const headers = headersOf(stored.headers);
     try {
-      const key = keyOf(stored.key, stored);
+      const key = (keyIsText ? stored.asciiKey : undefined) ?? keyOf(stored.key, stored);
       return { topic, partition, offset, key, value, headers, timestamp: timestamp === -1 ? null : timestamp };
     } catch (error) {
       return error as TailraceError;

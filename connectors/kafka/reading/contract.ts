@@ -18,6 +18,8 @@ export interface StoredRecord extends TopicPartition {
   /** `null` in a tombstone. */
   readonly value: Uint8Array | null;
   readonly headers: StoredHeaders;
+  /** The key as text if it is short and ASCII, as most are. It is much quicker than decoding `key`. */
+  readonly asciiKey?: string;
   /** Holds the value from `valueStart` up to `valueEnd`, for a converter that needs no view. */
   readonly bytes: Uint8Array;
   /** -1 in a tombstone. */

@@ -7,8 +7,8 @@ import { PARTITION_BYTES, type Subscription } from "./subscription.ts";
 
 const MIB = 1024 * 1024;
 /** No fetch is sent while this much is waiting to be decoded. */
-const MOST_HELD_BYTES = 12 * MIB;
-const FETCH_BYTES = 4 * MIB;
+const MOST_HELD_BYTES = 6 * MIB;
+const FETCH_BYTES = 2 * MIB;
 /** A partition that is added to a broker's fetch waits this long at most. */
 const LONG_POLL_MS = 300;
 /** How often quiet partitions are asked for while a busy one forbids a long poll. */

@@ -18,7 +18,7 @@ import { FetchLoop } from "./fetch_loop.ts";
 import { Subscription } from "./subscription.ts";
 import { Turns } from "./turns.ts";
 
-const DECODING_AT_ONCE = 4;
+const DECODING_AT_ONCE = 2;
 
 interface Shared {
   readonly connection: KafkaConnection;

@@ -5,6 +5,9 @@ import { partitionName, type StoredHeaders, type StoredRecord } from "./contract
 
 const NO_BYTES: Uint8Array = new Uint8Array();
 const NO_HEADERS: StoredHeaders = Object.freeze([]);
+const SHORT_KEY = 48;
+/** A list to fill for each length of key. */
+const keyCodes = Array.from({ length: SHORT_KEY + 1 }, (_, length) => Array.from({ length }, () => 0));
 
 /** What a batch's header says about its records. */
 export interface BatchHeader {
@@ -105,6 +108,15 @@ export class RecordCursor implements StoredRecord {
 
   get key(): Uint8Array | null {
     return this.#keyStart < 0 ? null : this.#view(this.#keyStart, this.#keyEnd);
+  }
+
+  get asciiKey(): string | undefined {
+    if (this.#keyStart < 0 || this.#keyEnd - this.#keyStart > SHORT_KEY) return undefined;
+    const codes = keyCodes[this.#keyEnd - this.#keyStart];
+    for (let index = 0; index < codes.length; index++) {
+      if ((codes[index] = this.bytes[this.#keyStart + index]) > 0x7f) return undefined;
+    }
+    return String.fromCharCode.apply(null, codes);
   }
 
   get value(): Uint8Array | null {
