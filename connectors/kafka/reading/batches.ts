@@ -83,11 +83,6 @@ export class BatchDecoder<A> {
     return this.#bytes === undefined;
   }
 
-  /** Whether it holds a batch, perhaps decompressed, of which some records are still to come. */
-  get withinBatch(): boolean {
-    return this.#record.left > 0;
-  }
-
   feed({ bytes, aborted }: Chunk): void {
     this.#bytes = bytes;
     this.#at = 0;

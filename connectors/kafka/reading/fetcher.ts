@@ -64,7 +64,8 @@ class RangeReader<A> {
 
   readonly next: Pull<A> = Effect.suspend(() => {
     if (this.#decoder.finished) return Cause.done();
-    if (this.#decoder.withinBatch) return this.#decode();
+    // A turn lasts for a whole chunk, so that only a few decompressed batches are held at once.
+    if (!this.#decoder.hungry) return this.#decode();
     // Being asked again shows that the last values have been passed on.
     this.#shared.turns.release(this);
     return Effect.flatMap(this.#awaitTurn(), (): Pull<A> => {
