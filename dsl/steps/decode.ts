@@ -1,6 +1,7 @@
 import * as BigDecimal from "effect/BigDecimal";
 import * as Result from "effect/Result";
 import type * as Schema from "effect/Schema";
+import * as SchemaJITCompiler from "effect/schema/SchemaJITCompiler";
 import * as SchemaIssue from "effect/SchemaIssue";
 import * as SchemaParser from "effect/SchemaParser";
 import { TailraceError, usageError } from "../../core/errors.ts";
@@ -67,6 +68,7 @@ interface TypeEntry {
 function decoder(schemas: Schemas, { counter, decodePayload }: StepContext): Operator {
   const types = new Map<string, TypeEntry>();
   for (const [type, schema] of Object.entries(schemas)) {
+    SchemaJITCompiler.enable(schema.ast);
     types.set(type, { seen: counter(KEPT + type), parse: SchemaParser.decodeUnknownResult(schema) });
   }
   const unlisted = (type: string): TypeEntry => {

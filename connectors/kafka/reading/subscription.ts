@@ -8,7 +8,7 @@ const PATIENCE_MS = 10_000;
 const MOST_CHUNKS = 2;
 
 /** How much is fetched for one partition at a time. */
-export const PARTITION_BYTES = 1024 * 1024;
+export const PARTITION_BYTES = 256 * 1024;
 
 /** A chunk that takes up a part of the fetcher's memory until it is freed. */
 export interface HeldChunk extends Chunk {

@@ -1,15 +1,19 @@
 import assert from "node:assert/strict";
+import * as Kafka from "../../../../connectors/kafka/mod.ts";
+import { memoryCheckpoints, Pipeline } from "../../../../mod.ts";
 import { startCluster } from "../../../services/kafka_cluster.ts";
 import { createTopic } from "../../../services/kafka_fixtures.ts";
 import { serviceTest } from "../../../services/mod.ts";
 import kafka from "../../../services/servers/kafka.ts";
-import { sorted, until, withGroup } from "./support.ts";
+import { withLogs } from "../../../support/pipelines.ts";
+import { idOf, sorted, until, withGroup } from "./support.ts";
 
-serviceTest("a member goes on when its coordinator moves, and when the last broker restarts", [kafka], async () => {
+serviceTest("a member, a plain read and a transactional sink survive new leaders and a restart", [kafka], async () => {
   const cluster = await startCluster({ size: 2 });
   try {
     const [first, second] = cluster.brokers;
     const topic = await createTopic([first.address], 2, {}, 2);
+    const copy = await createTopic([first.address], 2, {}, 2);
     // The two names fall into different partitions of the offsets topic, and so to different brokers.
     let group;
     await withGroup(
@@ -25,6 +29,20 @@ serviceTest("a member goes on when its coordinator moves, and when the last brok
 
     await withGroup([first.address], async (t) => {
       const member = t.start([topic], { sessionTimeoutMs: 30_000 });
+      const stop = new AbortController();
+      const copier = Pipeline.from(Kafka.records({ topics: [topic], follow: true, from: "start" })).pipe(
+        Pipeline.map(idOf),
+        Pipeline.to(Kafka.topic({ topic: copy, key: (id) => id })),
+        Pipeline.provide(memoryCheckpoints()),
+      );
+      const copying = withLogs(t.run(copier, { name: copy, stop: stop.signal, checkpointEveryMs: 100 }));
+      const copied = () =>
+        Pipeline.collectPromise(
+          Pipeline.from(Kafka.records({ topics: [copy] })).pipe(
+            Pipeline.map(({ value }) => value),
+            Pipeline.provide(Kafka.layer({ brokers: [first.address] })),
+          ),
+        );
       const all = [];
       const readsOn = async () => {
         await until("the broker takes records", () => t.produce(topic, [0, 1], 10).then((ids) => all.push(...ids), no));
@@ -37,6 +55,10 @@ serviceTest("a member goes on when its coordinator moves, and when the last brok
       await first.stop("SIGKILL");
       await first.start();
       await readsOn();
+      await until("all is copied", () => copied().then((ids) => all.every((id) => ids.includes(id)), no));
+      stop.abort();
+      await copying;
+      assert.deepEqual(sorted(await copied()), sorted(member.seen));
       assert.equal((await member.stop()).result.outcome, "stopped");
       assert.equal(new Set(member.seen).size, member.seen.length);
       assert.deepEqual(sorted(member.seen.filter((id) => all.includes(id))), sorted(all));
