@@ -77,10 +77,11 @@ export interface Source<out A, out R = never> extends Connector {
   readonly open: Effect.Effect<SourceReader<A, unknown, unknown>, TailraceError, R | Scope.Scope>;
   /**
    * Set by a source that delivers its payloads as stored bytes. The function returns a new value with the payload
-   * decoded, or throws. The runner applies it just before the first step that needs payloads.
+   * decoded, or throws. The runner applies it just before the first step that needs payloads. If it is given `fields`,
+   * the payload's other fields may be left out.
    */
   readonly payloads?: Effect.Effect<PayloadDecoder<A>, TailraceError, R>;
 }
 
 /** See {@link Source.payloads}. Declared through a method, so that a source of a subtype is a source of its supertype. */
-export type PayloadDecoder<A> = { decode(stored: A): A }["decode"];
+export type PayloadDecoder<A> = { decode(stored: A, fields?: ReadonlyArray<string>): A }["decode"];

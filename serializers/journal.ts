@@ -30,14 +30,14 @@ export const journalPayloads: Effect.Effect<PayloadDecoder<JournalEvent>> = Effe
     }
   }
 
-  return (stored) => {
+  return (stored, fields) => {
     try {
       const { serializerId, manifest, raw, rawMetadata } = stored;
-      const event = serializers.decode(serializerId, manifest, raw);
+      const chain = serializers.upcastOf(serializerId, manifest, raw);
+      const event = serializers.decode(serializerId, manifest, raw, chain === undefined ? fields : undefined);
       const decoded = rawMetadata === undefined
         ? { ...stored, event }
         : { ...stored, event, metadata: metadataOf(stored, rawMetadata) };
-      const chain = serializers.upcastOf(serializerId, manifest, raw);
       return chain === undefined ? decoded : upcast(serializers, decoded, chain);
     } catch (error) {
       throw asTailraceError(error, { place: placeOf(stored) });

@@ -16,7 +16,7 @@ export interface SerializerRegistry {
   /** The name that `decode` steps choose by, after upcasting. It never throws. */
   typeOf(serializerId: number, manifest: string, raw: Uint8Array): string;
   /** A payload with no known serializer stays bytes, with one warning for each serializer id. */
-  decode(serializerId: number, manifest: string, raw: Uint8Array): unknown;
+  decode(serializerId: number, manifest: string, raw: Uint8Array, fields?: ReadonlyArray<string>): unknown;
   /** The upcasters for a payload, if it has an old form. `decode` does not apply them. */
   upcastOf(serializerId: number, manifest: string, raw: Uint8Array): Chain | undefined;
   /** With no known serializer, only bytes can be written. */
@@ -96,7 +96,7 @@ function makeRegistry(added: Additions, warn: (message: string) => void): Serial
       return chain === undefined ? storedType(id, manifest, raw) : withoutVersion(chain.to);
     },
 
-    decode(id, manifest, raw): unknown {
+    decode(id, manifest, raw, fields): unknown {
       const { serializer } = lookUp(id, manifest);
       if (serializer === undefined) {
         if (!warned.has(id)) warn(staysBytes(id, manifest));
@@ -104,7 +104,7 @@ function makeRegistry(added: Additions, warn: (message: string) => void): Serial
         return new Uint8Array(raw);
       }
       try {
-        return serializer.decode(raw, manifest);
+        return (fields && serializer.pick?.(raw, fields)) ?? serializer.decode(raw, manifest);
       } catch (cause) {
         const hint = `If it is in another format, override the serializer with Serializers.layer. ` +
           "To see the stored bytes, use cat --raw; to go on without it, --on-error skip";

@@ -62,6 +62,7 @@ export function decode<S extends Schemas>(
 
 interface TypeEntry {
   readonly seen: { count: number };
+  readonly fields?: ReadonlyArray<string>;
   readonly parse?: (payload: unknown) => Result.Result<unknown, SchemaIssue.Issue>;
 }
 
@@ -69,7 +70,11 @@ function decoder(schemas: Schemas, { counter, decodePayload }: StepContext): Ope
   const types = new Map<string, TypeEntry>();
   for (const [type, schema] of Object.entries(schemas)) {
     SchemaJITCompiler.enable(schema.ast);
-    types.set(type, { seen: counter(KEPT + type), parse: SchemaParser.decodeUnknownResult(schema) });
+    types.set(type, {
+      seen: counter(KEPT + type),
+      fields: fieldsOf(schema),
+      parse: SchemaParser.decodeUnknownResult(schema),
+    });
   }
   const unlisted = (type: string): TypeEntry => {
     if (typeof type !== "string") {
@@ -82,10 +87,10 @@ function decoder(schemas: Schemas, { counter, decodePayload }: StepContext): Ope
   };
   return {
     apply: (input: PayloadInfo): unknown => {
-      const { seen, parse } = types.get(input.type) ?? unlisted(input.type);
+      const { seen, fields, parse } = types.get(input.type) ?? unlisted(input.type);
       seen.count++;
       if (parse === undefined) return DROP;
-      const output = (decodePayload ? decodePayload(input) : { ...input }) as Record<string, unknown>;
+      const output = (decodePayload ? decodePayload(input, fields) : { ...input }) as Record<string, unknown>;
       const field = "event" in output ? "event" : PAYLOAD_FIELDS.find((name) => name in output) ?? "event";
       const result = parse(output[field]);
       if (Result.isFailure(result)) throw mismatch(input.type, output[field], result.failure);
@@ -93,6 +98,16 @@ function decoder(schemas: Schemas, { counter, decodePayload }: StepContext): Ope
       return output;
     },
   };
+}
+
+/** The fields of a plain Struct, which drops all others, so that they need not be built. */
+function fieldsOf({ ast }: Schemas[string]): string[] | undefined {
+  if (ast._tag !== "Objects" || ast.indexSignatures.length > 0) return undefined;
+  if (ast.encoding || ast.checks || ast.annotations?.parseOptions) return undefined;
+  const names = ast.propertySignatures.map(({ name }) => name);
+  const isSimple = (name: PropertyKey): name is string =>
+    typeof name === "string" && /^[ -~]*$/.test(name) && !(name in Object.prototype);
+  return names.length > 0 && names.every(isSimple) ? names : undefined;
 }
 
 function mismatch(type: string, payload: unknown, issue: SchemaIssue.Issue): TailraceError {

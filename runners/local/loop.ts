@@ -8,7 +8,7 @@ import type { Feed } from "./feed.ts";
 import { type Action, type Mailbox, WAKE_UP } from "./mailbox.ts";
 
 /** Signals and sockets get a turn at least this often, however busy the loop is. */
-const YIELD_EVERY_MS = 20;
+const YIELD_EVERY_MS = 2;
 /** A pending timer also keeps the process alive while every source waits. */
 const LONGEST_SLEEP_MS = 60_000;
 

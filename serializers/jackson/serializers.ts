@@ -4,6 +4,7 @@ import { decodeCbor } from "../cbor/decode.ts";
 import type { CborDialect } from "../cbor/dialect.ts";
 import { encodeCbor } from "../cbor/encode.ts";
 import { parseJsonBytes } from "../json/parse.ts";
+import { pickFields } from "../json/pick.ts";
 import { stringifyJson } from "../json/stringify.ts";
 import { dataError } from "../limits.ts";
 import { withoutVersion } from "../manifest.ts";
@@ -56,7 +57,7 @@ function withCaseObjects({ decode, encode }: Format): Format {
 
 /** Akka's Jackson serializers. */
 export const jackson: ReadonlyArray<Serializer> = [
-  { id: SerializerId.jacksonJson, ...withCaseObjects(jsonFormat) },
+  { id: SerializerId.jacksonJson, ...withCaseObjects(jsonFormat), pick: pickFields },
   { id: SerializerId.jacksonMisnamedCbor, ...withCaseObjects(jsonFormat) },
   { id: SerializerId.jacksonCbor, ...withCaseObjects(cborFormat("jackson")) },
 ];

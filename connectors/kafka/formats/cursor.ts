@@ -1,39 +1,4 @@
 import { errorAt } from "../../../serializers/limits.ts";
-import { decodeUtf8 } from "../../../serializers/text.ts";
-
-const MAX_CACHED_LENGTH = 256;
-
-/** Gives the same string for the same bytes, most of the time, in bounded memory. */
-export class TextCache {
-  readonly #texts: string[];
-  readonly #shift: number;
-
-  constructor(bits: number) {
-    this.#texts = new Array(2 ** bits).fill("");
-    this.#shift = 32 - bits;
-  }
-
-  read(bytes: Uint8Array, start: number, end: number): string {
-    const length = end - start;
-    let hash = 0, bits = 0;
-    for (let at = start; at < end; at++) {
-      hash = Math.imul(hash, 31) + bytes[at] | 0;
-      bits |= bytes[at];
-    }
-    // Only ASCII can be compared with a string unit by unit.
-    if (bits > 0x7f || length > MAX_CACHED_LENGTH) return decodeUtf8(bytes.subarray(start, end));
-    const slot = Math.imul(hash, 0x9e3779b1) >>> this.#shift;
-    const known = this.#texts[slot];
-    if (known.length === length) {
-      let same = 0;
-      while (same < length && known.charCodeAt(same) === bytes[start + same]) same++;
-      if (same === length) return known;
-    }
-    const units = new Array<number>(length);
-    for (let index = 0; index < length; index++) units[index] = bytes[start + index];
-    return this.#texts[slot] = String.fromCharCode.apply(null, units);
-  }
-}
 
 /** Reads protobuf fields and allocates nothing: one cursor serves every record. */
 export class Cursor {
