@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import { Buffer } from "node:buffer";
 import { test } from "node:test";
 import * as fc from "fast-check";
-import { TextCache } from "../../../connectors/kafka/formats/cursor.ts";
+import { TextCache } from "../../../serializers/text_cache.ts";
 import { encodeEvent, EventReader } from "../../../connectors/kafka/formats/event.ts";
 import { encodeJavaEvent } from "../../../connectors/kafka/formats/java_event.ts";
 import { decodeJournalRecord, encodeJournalRecord } from "../../../connectors/kafka/formats/journal.ts";
