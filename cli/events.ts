@@ -24,8 +24,13 @@ export async function readSource(url: string, flags: Flags, wanted: "events" | "
   }
 
   let events = schemeOf(url) === undefined ? await readFile(url, flags, wanted) : await readJournal(url, flags, wanted);
-  if (sort) events = events.pipe(Pipeline.sortByKey());
+  // An Eventuate log is always read in order.
+  if (sort && !isEventuate(url)) events = events.pipe(Pipeline.sortByKey());
   return limit === undefined ? events : events.pipe(Pipeline.take(limit));
+}
+
+export function isEventuate(url: string): boolean {
+  return schemeOf(url)?.startsWith("eventuate") ?? false;
 }
 
 async function readJournal(url: string, flags: Flags, wanted: string): Promise<Events> {
@@ -35,6 +40,12 @@ async function readJournal(url: string, flags: Flags, wanted: string): Promise<E
   const { endpoint, layer } = (await connectorFor(url, "source"))(url, { follow, raw });
   if (endpoint.name === "kafka.records" && flags.sort) {
     throw usageError("--sort needs events, and these records have no persistence id", "Leave it out");
+  }
+  if (wanted === "events" && isEventuate(url)) {
+    throw usageError(
+      "The events of an Eventuate log have no persistence id and sequence number for a journal",
+      "Map them in a script, or copy to a file or another Eventuate log",
+    );
   }
   if (wanted === "events" && NOT_EVENTS.includes(endpoint.name)) {
     throw usageError(

@@ -1,30 +1,19 @@
-import { inspect } from "node:util";
 import * as Cause from "effect/Cause";
 import * as Effect from "effect/Effect";
 import * as Exit from "effect/Exit";
-import * as Logger from "effect/Logger";
 import { isClosedPipe } from "../connectors/files/stdout.ts";
-import { messageOf, usageError } from "../core/errors.ts";
+import { usageError } from "../core/errors.ts";
 import { type Job, nodeOf } from "../dsl/pipeline.ts";
 import { nodesOf, planOf } from "../dsl/plan.ts";
 import type { ErrorPolicy } from "../dsl/step.ts";
 import { run } from "../runners/execute.ts";
+import { plainLogs } from "./logs.ts";
 import { say } from "./report.ts";
 import { serializerLayers } from "./serializers.ts";
 import { listenForShutdown } from "./signals.ts";
 import { summaryLine } from "./summary.ts";
 import type { Flags } from "./table.ts";
 import { connectorFor, withLayer } from "./urls.ts";
-
-const PREFIXES: Partial<Record<string, string>> = { Warn: "warning: ", Error: "error: ", Fatal: "error: " };
-
-const plainLogger = Logger.make(({ message, logLevel, cause }) => {
-  const parts = [message].flat().map((part) =>
-    typeof part === "string" || part instanceof Error ? messageOf(part) : inspect(part)
-  );
-  if (cause.reasons.length > 0) parts.push(messageOf(Cause.squash(cause)));
-  say((PREFIXES[logLevel] ?? "") + parts.join(" "));
-});
 
 /** Runs a command's job under the flags that commands share, and gives the exit code. A failure is thrown. */
 export async function execute(job: Job<unknown>, flags: Flags, summarize: "always" | "if-notable"): Promise<number> {
@@ -35,7 +24,7 @@ export async function execute(job: Job<unknown>, flags: Flags, summarize: "alway
   const shutdown = listenForShutdown();
   // A script's types are not checked here, so `run` looks for missing layers itself.
   const running = run(provided as Job, { name, overwrite, onError, stop: shutdown.stop });
-  const exit = await Effect.runPromiseExit(Effect.provide(running, Logger.layer([plainLogger])), {
+  const exit = await Effect.runPromiseExit(Effect.provide(running, plainLogs), {
     signal: shutdown.interrupt,
   });
 

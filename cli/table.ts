@@ -36,6 +36,18 @@ const flags = {
   "no-formula-guard": { help: "Write CSV text as it is, even if a spreadsheet would run it as a formula" },
   "proto": { value: "FILE", repeats: true, help: "Read protobuf payloads with this .proto file; can be repeated" },
   "serializers": { value: "FILE", help: "Use the serializer layer that this script exports as its default" },
+  "host": { value: "HOST", help: "The address to listen on. Default: 127.0.0.1" },
+  "port": { value: "N", count: true, help: "The port to listen on. Default: 2552" },
+  "endpoint-id": { value: "ID", help: "Default: the log's id up to its last _" },
+  "log-name": { value: "NAME", help: "Default: the log's id after its last _, or default" },
+  "replicate-from": {
+    value: "URL",
+    repeats: true,
+    help: "Copy in the events of this eventuate:// log; can be repeated",
+  },
+  "tls-cert": { value: "FILE", help: "Use TLS, with this PEM certificate" },
+  "tls-key": { value: "FILE", help: "The key of that certificate" },
+  "tls-ca": { value: "FILE", help: "Require client certificates that this authority has signed" },
   "json": { help: "Print the report as JSON" },
   "schemas": { help: "Print an Effect Schema for each event type" },
 } as const satisfies Record<string, Flag>;
@@ -93,6 +105,8 @@ const READING = [
 const PLACES = `  cassandra://HOST:9042/KEYSPACE[/TABLE]
   kafka://HOST:9092/TOPIC[,TOPIC], with ?format=akka-event (the default), json, msgpack or bytes
   kafka://HOST:9092/?format=akka-journal, and as a source ?format=akka-snapshot
+  eventuate+cassandra://HOST:9042/KEYSPACE/LOGID, eventuate+sqlite:PATH?log=LOGID
+  eventuate://HOST:2552/LOGNAME, as a source
   sqlite:PATH, and as a source sqlite:PATH?persistenceId=ID or sqlite:PATH?tag=TAG
   FILE.ndjson, FILE.jsonl, FILE.csv or FILE.tsv, also with .gz; FILE.parquet; - for a standard stream`;
 
@@ -149,5 +163,17 @@ Examples:
   tailrace inspect cassandra://127.0.0.1/akka
   tailrace inspect sqlite:journal.db --schemas`,
     load: () => import("./commands/inspect.ts"),
+  },
+  {
+    name: "serve",
+    summary: "Serve an Eventuate log of your own as a replication endpoint",
+    operands: ["LOG"],
+    flags: ["host", "port", "endpoint-id", "log-name", "replicate-from", "tls-cert", "tls-key", "tls-ca"],
+    notes: `TAILRACE_EVENTUATE_COOKIE sets a cookie that clients must have.
+
+Examples:
+  tailrace serve 'eventuate+sqlite:logs.db?log=Linz_default'
+  tailrace serve eventuate+cassandra://127.0.0.1/eventuate/Linz_default --replicate-from eventuate://127.0.0.1:2553`,
+    load: () => import("./commands/serve.ts"),
   },
 ];

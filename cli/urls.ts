@@ -7,10 +7,23 @@ import { type Job, type Pipeline, provide } from "../dsl/mod.ts";
 const CONNECTORS: Readonly<Record<string, { example: string; load: () => Promise<{ scheme: UrlScheme }> }>> = {
   cassandra: { example: "cassandra://HOST:9042/KEYSPACE", load: () => import("../connectors/cassandra/url.ts") },
   kafka: { example: "kafka://HOST:9092/TOPIC", load: () => import("../connectors/kafka/url.ts") },
+  eventuate: {
+    example: "eventuate://HOST:2552/LOGNAME",
+    load: async () => ({ scheme: (await import("./eventuate_urls.ts")).endpointScheme }),
+  },
+  "eventuate+cassandra": {
+    example: "eventuate+cassandra://HOST:9042/KEYSPACE/LOGID",
+    load: () => storedLogs("eventuate+cassandra"),
+  },
+  "eventuate+sqlite": { example: "eventuate+sqlite:PATH?log=LOGID", load: () => storedLogs("eventuate+sqlite") },
   postgres: { example: "postgres://HOST:5432/DATABASE", load: () => import("../connectors/postgres/url.ts") },
   postgresql: { example: "postgresql://HOST:5432/DATABASE", load: () => import("../connectors/postgres/url.ts") },
   sqlite: { example: "sqlite:PATH", load: () => import("../connectors/sqlite/url.ts") },
 };
+
+async function storedLogs(name: string): Promise<{ scheme: UrlScheme }> {
+  return { scheme: await (await import("./eventuate_urls.ts")).logScheme(name) };
+}
 
 const ROLES = { source: "a source", sink: "a sink", checkpoints: "a checkpoint store" };
 

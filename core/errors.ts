@@ -17,6 +17,8 @@ export interface ErrorPlace {
   readonly step?: string;
   readonly split?: string;
   readonly persistenceId?: string;
+  /** Of an Eventuate log. */
+  readonly logId?: string;
   readonly sequenceNr?: number;
 }
 
@@ -45,6 +47,7 @@ function render({ problem, place = {}, hint }: ErrorDetails): string {
     place.step !== undefined && `step ${place.step}`,
     place.split !== undefined && `split ${place.split}`,
     place.persistenceId !== undefined && `persistence id ${JSON.stringify(place.persistenceId)}`,
+    place.logId !== undefined && `log ${place.logId}`,
     place.sequenceNr !== undefined && `sequence number ${place.sequenceNr}`,
   ].filter(Boolean).join(", ");
   return [problem, where && `  at ${where}`, hint && `  ${hint}`].filter(Boolean).join("\n");

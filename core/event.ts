@@ -41,9 +41,12 @@ export function isEnvelope(value: object): value is PayloadInfo {
   return raw instanceof Uint8Array && typeof serializerId === "number";
 }
 
-/** The persistence id and sequence number of a value that has them, for an error message. */
+/** The persistence id or log, and the sequence number, of a value that has them, for an error message. */
 export function placeOf(value: unknown): ErrorPlace {
-  const { persistenceId, sequenceNr } = (value ?? {}) as Partial<JournalEvent>;
+  const { persistenceId, sequenceNr, localLogId, localSequenceNr } = (value ?? {}) as Record<string, unknown>;
+  if (typeof localLogId === "string" && typeof localSequenceNr === "number") {
+    return { logId: localLogId, sequenceNr: localSequenceNr };
+  }
   return typeof persistenceId === "string" && typeof sequenceNr === "number" ? { persistenceId, sequenceNr } : {};
 }
 
@@ -56,7 +59,7 @@ export function rawExportOf({ raw, rawMetadata: stored, ...envelope }: JournalEv
     Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length).toString("base64");
   return {
     ...envelope,
-    event: base64(raw),
+    ["event" in envelope || !("payload" in envelope) ? "event" : "payload"]: base64(raw),
     metadata: stored && { serializerId: stored.serializerId, manifest: stored.manifest, payload: base64(stored.raw) },
     rawFormat: RAW_FORMAT,
   };

@@ -32,6 +32,7 @@ export function deadLetterOf(error: TailraceError, value: unknown, origin: unkno
   if (error.record) return { deadLetter: { ...about, bytes: Buffer.from(error.record).toString("base64") } };
   // What a step gives at its end, as a sort does, has no origin but can be an event.
   const event = [origin, value].find(isEvent);
-  const asStored = value === event && (value as { event?: unknown }).event === undefined;
+  const asStored = value === event &&
+    ((value as Record<string, unknown>).event ?? (value as Record<string, unknown>).payload) === undefined;
   return { ...(event ? rawExportOf(event as never) : {}), deadLetter: asStored ? about : { ...about, value } };
 }

@@ -4,7 +4,7 @@ import type { JournalEvent } from "../../core/event.ts";
 import type { Sink } from "../../core/sink.ts";
 import type { Located } from "../../core/url.ts";
 import { to } from "../../dsl/mod.ts";
-import { readSource } from "../events.ts";
+import { isEventuate, readSource } from "../events.ts";
 import { execute } from "../execute.ts";
 import { refuseSameFile } from "../same_file.ts";
 import type { Flags, Invocation } from "../table.ts";
@@ -21,7 +21,9 @@ export default async function copy({ operands: [source, sink], flags }: Invocati
 }
 
 function wantedBy({ name, takesStored }: Sink<never, unknown>, source: string, sink: string): "events" | "anything" {
-  if (schemeOf(sink) === undefined || name === "kafka.topic") return "anything";
+  if (schemeOf(sink) === undefined || name === "kafka.topic" || (isEventuate(source) && isEventuate(sink))) {
+    return "anything";
+  }
   return takesStored || schemeOf(source) === undefined ? "events" : "anything";
 }
 

@@ -32,7 +32,7 @@ export class Census {
 
   add(value: unknown, decode: PayloadDecoder<unknown> | undefined): void {
     const fields: Fields = Object(value);
-    const { persistenceId, sequenceNr, timestamp } = fields;
+    const { persistenceId, sequenceNr, timestamp = fields.systemTimestamp } = fields;
     const hasId = typeof persistenceId === "string" && Number.isSafeInteger(sequenceNr);
     if (!isEnvelope(fields) && "persistenceId" in fields && (!hasId || payloadOf(fields) === undefined)) {
       const lack = hasId

@@ -7,7 +7,7 @@ import { findJournal, type TableSchema } from "./catalog.ts";
 import { type DeletedTo, type Deletions, openDeletions } from "./deletions.ts";
 import { type Sift, sifter } from "./duplicates.ts";
 import { ID, type Layout, layoutOf, SEQUENCE_NR } from "./layout.ts";
-import { adaptivePager, type Pager } from "./pager.ts";
+import { adaptivePager, type Pager } from "../../core/cql_pager.ts";
 import type { Duplicates, ReadOptions } from "./read_options.ts";
 import { type WholePager, wholePager } from "./whole_pages.ts";
 

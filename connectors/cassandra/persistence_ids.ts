@@ -4,7 +4,7 @@ import { Cql, cqlRequirement, type CqlStatement, quoteName } from "../../core/cq
 import type { Source, SourceReader } from "../../core/source.ts";
 import { findJournal, type JournalOptions, named, type TableSchema, tablesOf } from "./catalog.ts";
 import { ID, type RowKey } from "./layout.ts";
-import { adaptivePager, rowPages } from "./pager.ts";
+import { adaptivePager, rowPages } from "../../core/cql_pager.ts";
 import { checkOptions } from "./read_options.ts";
 
 /** The last partition key read, and of which table. */

@@ -11,7 +11,7 @@ import { dataError } from "../../serializers/limits.ts";
 import { registry, type SerializerRegistry } from "../../serializers/registry.ts";
 import { named, type TableSchema, tablesOf } from "./catalog.ts";
 import { attempt } from "./open_journal.ts";
-import { adaptivePager, rowPages } from "./pager.ts";
+import { adaptivePager, rowPages } from "../../core/cql_pager.ts";
 import { checkOptions } from "./read_options.ts";
 
 /** An entity's state after the event with `sequenceNr`. */

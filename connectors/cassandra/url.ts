@@ -38,7 +38,7 @@ const sourceOptions = [
   "tagTable",
   ...tagOptions,
 ] as const;
-type OptionName = typeof commonOptions[number] | typeof sourceOptions[number];
+type OptionName = typeof commonOptions[number] | typeof sourceOptions[number] | "tablePrefix";
 type Query = Partial<Record<OptionName, string>>;
 
 /** `cassandra://[user:password@]host[:port]/KEYSPACE[/TABLE]` */

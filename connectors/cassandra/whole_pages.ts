@@ -4,7 +4,7 @@ import * as Stream from "effect/Stream";
 import type { CqlRow, CqlStatement } from "../../core/cql.ts";
 import type { TailraceError } from "../../core/errors.ts";
 import { sameSequenceNr } from "./layout.ts";
-import type { Pager } from "./pager.ts";
+import type { Pager } from "../../core/cql_pager.ts";
 
 /** Where the next page begins: with the rows held back, then those that the server has yet to send. */
 export type Bookmark = { readonly held: ReadonlyArray<CqlRow>; readonly from: string };

@@ -4,7 +4,7 @@ import { allRows, type CqlRow } from "../../../core/cql.ts";
 import { TailraceError } from "../../../core/errors.ts";
 import { SEQUENCE_NR } from "../layout.ts";
 import { attempt } from "../open_journal.ts";
-import { rowPages } from "../pager.ts";
+import { rowPages } from "../../../core/cql_pager.ts";
 import { forAll } from "./batches.ts";
 import { entryOf, type Stamped } from "./entries.ts";
 import { homeOf, type Target } from "./target.ts";

@@ -2,7 +2,7 @@ import * as Effect from "effect/Effect";
 import { type CqlSession, quoteName } from "../../../core/cql.ts";
 import type { TailraceError } from "../../../core/errors.ts";
 import { type Layout, layoutOf } from "../layout.ts";
-import { adaptivePager, type Pager } from "../pager.ts";
+import { adaptivePager, type Pager } from "../../../core/cql_pager.ts";
 import type { BucketSize } from "../tags/buckets.ts";
 import { ensureSchema, type SchemaOptions } from "./schema.ts";
 import { settleBucketSize, settlePartitionSize } from "./sizes.ts";

@@ -4,7 +4,7 @@ import * as Stream from "effect/Stream";
 import { allRows, type CqlSession, quoteName } from "../../../core/cql.ts";
 import type { TailraceError } from "../../../core/errors.ts";
 import type { TableSchema } from "../catalog.ts";
-import { adaptivePager, rowPages } from "../pager.ts";
+import { adaptivePager, rowPages } from "../../../core/cql_pager.ts";
 import { timeOf, uuidText } from "../timeuuid.ts";
 import { inGroups } from "./bucket_search.ts";
 import { bucketOf, type BucketSize } from "./buckets.ts";

@@ -2,7 +2,7 @@ import * as Effect from "effect/Effect";
 import * as Stream from "effect/Stream";
 import type { CqlPage, CqlSession } from "../../../core/cql.ts";
 import type { TailraceError } from "../../../core/errors.ts";
-import { adaptivePager, type Pager } from "../pager.ts";
+import { adaptivePager, type Pager } from "../../../core/cql_pager.ts";
 import { compareTimeUuids, startOf, uuidText } from "../timeuuid.ts";
 import { likelyBuckets, listBuckets, type Span } from "./bucket_search.ts";
 import type { BucketSize } from "./buckets.ts";

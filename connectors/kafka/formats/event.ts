@@ -3,7 +3,7 @@ import type { StoredPayload } from "../../../core/serializer.ts";
 import { delimitedTag, ProtobufWriter, varintTag } from "../../../serializers/akka/wire.ts";
 import { wellFormed } from "../../../serializers/text.ts";
 import { TextCache } from "../../../serializers/text_cache.ts";
-import { Cursor } from "./cursor.ts";
+import { Cursor } from "../../../serializers/akka/cursor.ts";
 import { decodeJavaEvent, isJavaStream } from "./java_event.ts";
 
 /** An event with its payload as stored. */

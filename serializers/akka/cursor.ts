@@ -1,4 +1,4 @@
-import { errorAt } from "../../../serializers/limits.ts";
+import { errorAt } from "../limits.ts";
 
 /** Reads protobuf fields and allocates nothing: one cursor serves every record. */
 export class Cursor {

@@ -1,8 +1,8 @@
 import * as Effect from "effect/Effect";
 import * as Option from "effect/Option";
 import * as Stream from "effect/Stream";
-import type { CqlPage, CqlRow, CqlSession, CqlStatement } from "../../core/cql.ts";
-import type { TailraceError } from "../../core/errors.ts";
+import type { CqlPage, CqlRow, CqlSession, CqlStatement } from "./cql.ts";
+import type { TailraceError } from "./errors.ts";
 
 /** Fetches a page. `share` is the part of a full page to ask for, when several are fetched ahead. */
 export type Pager = (statement: CqlStatement, from?: string, share?: number) => Effect.Effect<CqlPage, TailraceError>;

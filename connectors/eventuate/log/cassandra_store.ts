@@ -1,0 +1,181 @@
+import * as Effect from "effect/Effect";
+import * as Stream from "effect/Stream";
+import { allRows, Cql, type CqlRow, type CqlValue, quoteName } from "../../../core/cql.ts";
+import { adaptivePager } from "../../../core/cql_pager.ts";
+import { TailraceError, usageError } from "../../../core/errors.ts";
+import { decodeEvent } from "../event/codec.ts";
+import { merged } from "../event/vector_time.ts";
+import { encodeMessage, Message } from "../protobuf.ts";
+import { partitionsOf, rowsOf, SHARED_TABLES, tableOf, type TableOptions } from "./cassandra_tables.ts";
+import { countIn, EMPTY_HEAD, type Head, headText, type LogStore, parseHead, type Row } from "./store.ts";
+
+/** Where a log is in Cassandra. */
+export interface CassandraLogOptions extends TableOptions {
+  /** Eventuate's `partition-size`. Default: 131,072. */
+  readonly partitionSize?: number;
+  /** For a keyspace that has to be created. Default: 1. */
+  readonly replicationFactor?: number;
+}
+
+function tablesOf(logId: string): Record<string, string> {
+  return {
+    [logId]: "partition_nr bigint, sequence_nr bigint, event blob, PRIMARY KEY (partition_nr, sequence_nr)",
+    [`${logId}_agg`]: "aggregate_id text, sequence_nr bigint, event blob, PRIMARY KEY (aggregate_id, sequence_nr)",
+    elc: "log_id text PRIMARY KEY, clock blob",
+    rp: "log_id text, source_log_id text, source_log_read_pos bigint, PRIMARY KEY (log_id, source_log_id)",
+    del: "log_id text PRIMARY KEY, deleted_to bigint",
+    tailrace_heads: "log_id text PRIMARY KEY, revision bigint, head text, last_events blob",
+    tailrace_staged: `log_id text, writer text, number bigint, attempt text, events blob,
+      PRIMARY KEY ((log_id, writer), number, attempt)`,
+  };
+}
+
+/**
+ * An append counts once a lightweight transaction has put its events into the head's row. They are then copied to
+ * Eventuate's table, by their writer or by whoever reads the head next.
+ */
+export const openCassandraLog: (
+  logId: string,
+  options: CassandraLogOptions,
+) => Effect.Effect<LogStore, TailraceError, Cql> = Effect.fnUntraced(function* (logId, options) {
+  const { keyspace = "eventuate", partitionSize = 131_072, replicationFactor = 1 } = options;
+  if (SHARED_TABLES.includes(logId.toLowerCase()) || /_agg$/i.test(logId)) {
+    return yield* usageError(`The log id "${logId}" would clash with another table of Eventuate`, "Choose another");
+  }
+  const session = yield* Cql;
+  const [events, heads, staged, progress] = [logId, "tailrace_heads", "tailrace_staged", "rp"]
+    .map((ending) => tableOf(options, ending));
+  const query = (text: string, ...values: CqlValue[]): Effect.Effect<CqlRow[], TailraceError> =>
+    allRows(session, { text, values });
+  const partitionOf = (sequenceNr: number): number => Math.floor((Math.max(1, sequenceNr) - 1) / partitionSize);
+
+  yield* query(`CREATE KEYSPACE IF NOT EXISTS ${quoteName(keyspace.toLowerCase())}
+    WITH replication = { 'class': 'SimpleStrategy', 'replication_factor': ${replicationFactor} }`);
+  for (const [ending, columns] of Object.entries(tablesOf(logId))) {
+    yield* query(`CREATE TABLE IF NOT EXISTS ${tableOf(options, ending)} (${columns})`);
+  }
+
+  const read: LogStore["read"] = Effect.fnUntraced(function* (from, to, limit) {
+    const text = `SELECT sequence_nr, event FROM ${events}
+      WHERE partition_nr = ? AND sequence_nr >= ? AND sequence_nr <= ? LIMIT ?`;
+    for (let partition = partitionOf(from); from <= to && partition <= partitionOf(to); partition++) {
+      const rows = yield* query(text, partition, from, to, limit);
+      if (rows.length > 0) return rows.map(([sequenceNr, bytes]) => ({ sequenceNr, bytes }) as Row);
+    }
+    return [];
+  });
+
+  /** In order, and each partition's share at once, so that no reader meets a hole. */
+  const copyIn = (rows: ReadonlyArray<Row>): Effect.Effect<void, TailraceError> =>
+    Effect.forEach(Map.groupBy(rows, (row) => partitionOf(row.sequenceNr)), ([partition, rows]) => {
+      const text = `INSERT INTO ${events} (partition_nr, sequence_nr, event) VALUES (?, ?, ?)`;
+      return session.batch(rows.map(({ sequenceNr, bytes }) => ({ text, values: [partition, sequenceNr, bytes] })));
+    }, { discard: true });
+
+  let copiedRevision = 0;
+  const head = Effect.gen(function* () {
+    const select = (columns: string): Effect.Effect<CqlRow[], TailraceError> =>
+      allRows(session, {
+        text: `SELECT ${columns} FROM ${heads} WHERE log_id = ?`,
+        values: [logId],
+        consistency: "SERIAL",
+      });
+    const [row] = yield* select("head");
+    const found = row ? parseHead(logId, row[0] as string) : EMPTY_HEAD;
+    if (found.revision !== copiedRevision && (yield* read(found.sequenceNr, found.sequenceNr, 1)).length === 0) {
+      const last = new Message("log head", (yield* select("last_events"))[0][0] as Uint8Array ?? new Uint8Array());
+      yield* copyIn(last.all(1).map((bytes) => ({ bytes, sequenceNr: decodeEvent(bytes).localSequenceNr })));
+    }
+    copiedRevision = found.revision;
+    return found;
+  });
+
+  const swap = Effect.fnUntraced(function* (before: Head, after: Head, rows: ReadonlyArray<Row>) {
+    const values = [after.revision, headText(after), encodeMessage(rows.map(({ bytes }) => [1, bytes])), logId];
+    const statement = before.revision === 0
+      ? { text: `INSERT INTO ${heads} (revision, head, last_events, log_id) VALUES (?, ?, ?, ?) IF NOT EXISTS`, values }
+      : {
+        text: `UPDATE ${heads} SET revision = ?, head = ?, last_events = ? WHERE log_id = ? IF revision = ?`,
+        values: [...values, before.revision],
+      };
+    return (yield* session.execute({ ...statement, once: true })).rows[0][0] === true;
+  });
+
+  // Takes in what Eventuate itself has written since Tailrace last did.
+  const partitions = yield* partitionsOf(session, events);
+  for (const partition of partitions.slice(-1)) {
+    const text = `SELECT sequence_nr FROM ${events} WHERE partition_nr = ? ORDER BY sequence_nr DESC LIMIT 1`;
+    const [[last]] = yield* query(text, partition);
+    if (partitionOf(last as number) === partition) continue;
+    const problem =
+      `The log ${logId} has event ${last} in partition ${partition}, so its partitions are not of ${partitionSize}`;
+    return yield* usageError(problem, "Set partitionSize to the application's partition-size");
+  }
+  for (let caughtUp = false; !caughtUp;) {
+    const before = yield* head;
+    let { sequenceNr, vector } = before;
+    const later = partitions.filter((partition) => partition >= partitionOf(sequenceNr));
+    yield* Stream.runForEach(
+      rowsOf(adaptivePager(session), events, later, sequenceNr + 1),
+      (rows) =>
+        Effect.sync(() => {
+          sequenceNr = rows.at(-1)!.sequenceNr;
+          vector = merged([vector, ...rows.map(({ bytes }) => decodeEvent(bytes).vectorTimestamp)]);
+        }),
+    );
+    if (sequenceNr === before.sequenceNr) break;
+    const positions = yield* query(
+      `SELECT source_log_id, source_log_read_pos FROM ${progress} WHERE log_id = ?`,
+      logId,
+    );
+    const after = {
+      ...before,
+      revision: before.revision + 1,
+      sequenceNr,
+      vector,
+      progress: Object.fromEntries(positions),
+    };
+    caughtUp = yield* swap(before, after, []);
+  }
+
+  const piece = "log_id = ? AND writer = ? AND number";
+  return {
+    logId,
+    pollMs: 200,
+    head,
+    read,
+    advance: Effect.fnUntraced(function* (before, after, rows) {
+      const next = before.sequenceNr + 1;
+      const [foreign] = yield* read(next, next + partitionSize, 1);
+      if (foreign) return (yield* head).revision === before.revision ? yield* secondWriter(logId, foreign) : false;
+      if (!(yield* swap(before, after, rows))) return false;
+      yield* copyIn(rows);
+      copiedRevision = after.revision;
+      for (const [source, position] of Object.entries(after.progress)) {
+        if (position === countIn(before.progress, source)) continue;
+        const text = `INSERT INTO ${progress} (log_id, source_log_id, source_log_read_pos) VALUES (?, ?, ?)`;
+        yield* query(text, logId, source, position);
+      }
+      return true;
+    }),
+    stage: ({ writer, number, attempt }, bytes) => {
+      const text = `INSERT INTO ${staged} (log_id, writer, number, attempt, events) VALUES (?, ?, ?, ?, ?)`;
+      return Effect.asVoid(query(text, logId, writer, number, attempt, bytes));
+    },
+    staged: ({ writer, number, attempt }) =>
+      Effect.map(
+        query(`SELECT events FROM ${staged} WHERE ${piece} = ? AND attempt = ?`, logId, writer, number, attempt),
+        (rows) => rows.at(0)?.[0] as Uint8Array | undefined,
+      ),
+    unstageBelow: (writer, number) =>
+      Effect.asVoid(query(`DELETE FROM ${staged} WHERE ${piece} < ?`, logId, writer, number)),
+  };
+});
+
+function secondWriter(logId: string, { sequenceNr }: Row): TailraceError {
+  return new TailraceError({
+    kind: "failed",
+    problem: `Something else, such as an Eventuate log actor, has written event ${sequenceNr} to the log ${logId}`,
+    hint: "Stop that writer and run again, or write to a log of your own and let the location replicate it",
+  });
+}
