@@ -5,7 +5,7 @@ function isPem(text: string): boolean {
   return text.includes("-----BEGIN");
 }
 
-/** PEM text as it is, or that of a file. The value is never shown, since it can be a key. */
+/** PEM text as it is, or that of a file. Errors show only `shownAs`, since the value can be a key. */
 export function pemOf(given: string, shownAs: string): string {
   if (isPem(given)) return given;
   let text: string;

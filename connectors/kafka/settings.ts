@@ -1,6 +1,6 @@
-import { readFileSync } from "node:fs";
 import process from "node:process";
 import { usageError } from "../../core/errors.ts";
+import { pemOf } from "../../core/pem.ts";
 import { didYouMean } from "../../core/suggest.ts";
 
 const mechanisms = ["plain", "scram-sha-256", "scram-sha-512"] as const;
@@ -130,23 +130,7 @@ function tlsOf(given: TlsOptions): TlsOptions {
     if (value === undefined) return undefined;
     if (typeof value !== "string") throw usageError(`The TLS ${option} is not text`, "Give a path, or PEM text");
     // A damaged key given as text must not be printed as if it were a path.
-    return isPem(value) ? value : readPem(value, `The TLS ${option} file${option === "key" ? "" : ` ${value}`}`);
+    return pemOf(value, `The TLS ${option} file${option === "key" ? "" : ` ${value}`}`);
   };
   return { ...given, ca: pem("ca"), cert: pem("cert"), key: pem("key") };
-}
-
-function isPem(text: string): boolean {
-  return text.includes("-----BEGIN");
-}
-
-function readPem(path: string, shownAs: string): string {
-  let text: string;
-  try {
-    text = readFileSync(path, "utf8");
-  } catch (error) {
-    const { code = "not a path" } = error as { code?: string };
-    throw usageError(`${shownAs} cannot be read (${code})`, "Give the path of a PEM file, or PEM text");
-  }
-  if (isPem(text)) return text;
-  throw usageError(`${shownAs} is not in PEM format`, "Convert a Java key store with keytool and openssl");
 }

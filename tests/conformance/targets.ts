@@ -73,6 +73,40 @@ const kafkaTopic = (guarantee) => ({
     }),
 });
 
+function eventuateLog(store) {
+  async function locate(place) {
+    const { embeddedEvents, eventBatch, log } = await import("tailrace/eventuate");
+    const [logId, keyspace] = [place.table, place.cassandra?.keyspace];
+    const tables = { keyspace, partitionSize: 40 };
+    return store === "sqlite"
+      ? {
+        sink: log({ store, logId }),
+        source: embeddedEvents(logId),
+        layer: (await sqlite()).layer({ path: output(place, "log") }),
+      }
+      : {
+        sink: log({ store, logId, ...tables }),
+        source: eventBatch(logId, { keyspace, ordered: true }),
+        layer: (await cassandra()).layer(cluster(place)),
+      };
+  }
+  return {
+    ordered: true,
+    encode: (row) => ({ payload: JSON.stringify(row) }),
+    open: locate,
+    async read(place) {
+      const { source, layer } = await locate(place);
+      const payloads = Pipeline.from(source).pipe(
+        Pipeline.map(({ payload }) => ({ payload })),
+        Pipeline.provide(layer),
+      );
+      return await Pipeline.collectPromise(payloads).catch((error) =>
+        error.kind === "usage" ? [] : Promise.reject(error)
+      );
+    },
+  };
+}
+
 /**
  * Each sink takes rows `{ id, n, total }`, or what `encode` makes of them. `open` gets a place, which is plain data.
  * `read` and `setUp` also get the fixtures of the server that it `needs`. `ordered` sinks keep the order of writing.
@@ -196,6 +230,8 @@ export const SINKS = {
         : [];
     },
   },
+  "an Eventuate log in SQLite": eventuateLog("sqlite"),
+  "an Eventuate log in Cassandra": { ...eventuateLog("cassandra"), needs: "cassandra" },
   "a Kafka topic": kafkaTopic("exactly-once"),
   "a Kafka topic without transactions": kafkaTopic("at-least-once"),
   "a Kafka event topic": {

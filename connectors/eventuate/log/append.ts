@@ -2,7 +2,7 @@ import * as Effect from "effect/Effect";
 import type { TailraceError } from "../../../core/errors.ts";
 import { decodeEvent, encodeEvent } from "../event/codec.ts";
 import { isBefore, merged } from "../event/vector_time.ts";
-import type { Head, LogStore } from "./store.ts";
+import { countIn, type Head, type LogStore } from "./store.ts";
 
 /**
  * Appends events, together with the change that `record` makes to the head. If that gives `undefined`, nothing
@@ -20,9 +20,11 @@ export const append: (
     const change = record(before);
     if (change === undefined) return;
     const now = Date.now();
+    // A log that has got its own lost events back from others must not use their numbers again.
+    const last = Math.max(before.sequenceNr, countIn(before.vector, localLogId));
     const stored = decoded.filter((event) => event.processId === "" || !isBefore(event.vectorTimestamp, before.vector))
       .map((event, index) => {
-        const localSequenceNr = before.sequenceNr + 1 + index;
+        const localSequenceNr = last + 1 + index;
         const here = { ...event, localLogId, localSequenceNr, systemTimestamp: event.systemTimestamp || now };
         if (event.processId !== "") return here;
         return {
@@ -35,7 +37,7 @@ export const append: (
       ...before,
       ...change,
       revision: before.revision + 1,
-      sequenceNr: before.sequenceNr + stored.length,
+      sequenceNr: stored.at(-1)?.localSequenceNr ?? before.sequenceNr,
       vector: merged([before.vector, ...stored.map((event) => event.vectorTimestamp)]),
     };
     const rows = stored.map((event) => ({ sequenceNr: event.localSequenceNr, bytes: encodeEvent(event) }));

@@ -1,3 +1,4 @@
+import { Buffer } from "node:buffer";
 import * as Effect from "effect/Effect";
 import * as Stream from "effect/Stream";
 import { allRows, Cql, type CqlRow, type CqlValue, quoteName } from "../../../core/cql.ts";
@@ -5,7 +6,7 @@ import { adaptivePager } from "../../../core/cql_pager.ts";
 import { TailraceError, usageError } from "../../../core/errors.ts";
 import { decodeEvent } from "../event/codec.ts";
 import { merged } from "../event/vector_time.ts";
-import { encodeMessage, Message } from "../protobuf.ts";
+import { encodeMessage, Message, NO_BYTES } from "../protobuf.ts";
 import { partitionsOf, rowsOf, SHARED_TABLES, tableOf, type TableOptions } from "./cassandra_tables.ts";
 import { countIn, EMPTY_HEAD, type Head, headText, type LogStore, parseHead, type Row } from "./store.ts";
 
@@ -24,7 +25,7 @@ function tablesOf(logId: string): Record<string, string> {
     elc: "log_id text PRIMARY KEY, clock blob",
     rp: "log_id text, source_log_id text, source_log_read_pos bigint, PRIMARY KEY (log_id, source_log_id)",
     del: "log_id text PRIMARY KEY, deleted_to bigint",
-    tailrace_heads: "log_id text PRIMARY KEY, revision bigint, head text, last_events blob",
+    tailrace_heads: "log_id text PRIMARY KEY, revision bigint, head text, last_events blob, settings text",
     tailrace_staged: `log_id text, writer text, number bigint, attempt text, events blob,
       PRIMARY KEY ((log_id, writer), number, attempt)`,
   };
@@ -72,33 +73,50 @@ export const openCassandraLog: (
       return session.batch(rows.map(({ sequenceNr, bytes }) => ({ text, values: [partition, sequenceNr, bytes] })));
     }, { discard: true });
 
+  // Ids that differ only in case share a table, and so must share a head.
+  const key = logId.toLowerCase();
+  const settings = `the id ${logId} and partitions of ${partitionSize}`;
+  const select = (columns: string): Effect.Effect<CqlRow[], TailraceError> =>
+    allRows(session, {
+      text: `SELECT ${columns} FROM ${heads} WHERE log_id = ?`,
+      values: [key],
+      consistency: "SERIAL",
+    });
+
+  const finishLastAppend = Effect.gen(function* () {
+    const last = new Message("log head", (yield* select("last_events"))[0][0] as Uint8Array ?? NO_BYTES);
+    const rows = last.all(1).map((bytes) => ({ bytes, sequenceNr: decodeEvent(bytes).localSequenceNr }));
+    if (rows.length === 0) return;
+    const [from, to] = [rows[0].sequenceNr, rows.at(-1)!.sequenceNr];
+    const stored = yield* read(from, to, rows.length);
+    const foreign = stored.find(({ sequenceNr, bytes }) => Buffer.compare(bytes, rows[sequenceNr - from].bytes) !== 0);
+    if (foreign) return yield* secondWriter(logId, foreign);
+    if (stored.length < rows.length) yield* copyIn(rows);
+  });
+
   let copiedRevision = 0;
   const head = Effect.gen(function* () {
-    const select = (columns: string): Effect.Effect<CqlRow[], TailraceError> =>
-      allRows(session, {
-        text: `SELECT ${columns} FROM ${heads} WHERE log_id = ?`,
-        values: [logId],
-        consistency: "SERIAL",
-      });
-    const [row] = yield* select("head");
-    const found = row ? parseHead(logId, row[0] as string) : EMPTY_HEAD;
-    if (found.revision !== copiedRevision && (yield* read(found.sequenceNr, found.sequenceNr, 1)).length === 0) {
-      const last = new Message("log head", (yield* select("last_events"))[0][0] as Uint8Array ?? new Uint8Array());
-      yield* copyIn(last.all(1).map((bytes) => ({ bytes, sequenceNr: decodeEvent(bytes).localSequenceNr })));
-    }
+    const [row] = yield* select("head, settings");
+    if (row === undefined) return EMPTY_HEAD;
+    if (row[1] !== settings) return yield* usageError(`The log was made with ${row[1]}, not ${settings}`, "Use those");
+    const found = parseHead(logId, row[0] as string);
+    if (found.revision !== copiedRevision) yield* finishLastAppend;
     copiedRevision = found.revision;
     return found;
   });
 
   const swap = Effect.fnUntraced(function* (before: Head, after: Head, rows: ReadonlyArray<Row>) {
-    const values = [after.revision, headText(after), encodeMessage(rows.map(({ bytes }) => [1, bytes])), logId];
-    const statement = before.revision === 0
-      ? { text: `INSERT INTO ${heads} (revision, head, last_events, log_id) VALUES (?, ?, ?, ?) IF NOT EXISTS`, values }
-      : {
-        text: `UPDATE ${heads} SET revision = ?, head = ?, last_events = ? WHERE log_id = ? IF revision = ?`,
-        values: [...values, before.revision],
-      };
-    return (yield* session.execute({ ...statement, once: true })).rows[0][0] === true;
+    const values = [after.revision, headText(after), encodeMessage(rows.map(({ bytes }) => [1, bytes])), key];
+    const [text, last] = before.revision === 0
+      ? [
+        `INSERT INTO ${heads} (revision, head, last_events, log_id, settings) VALUES (?, ?, ?, ?, ?) IF NOT EXISTS`,
+        settings,
+      ]
+      : [
+        `UPDATE ${heads} SET revision = ?, head = ?, last_events = ? WHERE log_id = ? IF revision = ?`,
+        before.revision,
+      ];
+    return (yield* session.execute({ text, values: [...values, last], once: true })).rows[0][0] === true;
   });
 
   // Takes in what Eventuate itself has written since Tailrace last did.
@@ -123,6 +141,9 @@ export const openCassandraLog: (
           vector = merged([vector, ...rows.map(({ bytes }) => decodeEvent(bytes).vectorTimestamp)]);
         }),
     );
+    // Eventuate's clock can be ahead of its last row.
+    const [snapshot] = yield* query(`SELECT clock FROM ${tableOf(options, "elc")} WHERE log_id = ?`, logId);
+    sequenceNr = Math.max(sequenceNr, new Message("clock", snapshot?.[0] as Uint8Array ?? NO_BYTES).int64(1));
     if (sequenceNr === before.sequenceNr) break;
     const positions = yield* query(
       `SELECT source_log_id, source_log_read_pos FROM ${progress} WHERE log_id = ?`,

@@ -1,8 +1,9 @@
+import * as Effect from "effect/Effect";
 import { asTailraceError } from "../../../core/errors.ts";
 import { type JournalEvent, placeOf } from "../../../core/event.ts";
 import { storedForm } from "../../../serializers/journal.ts";
 import { dataError } from "../../../serializers/limits.ts";
-import type { SerializerRegistry } from "../../../serializers/registry.ts";
+import { registry, type SerializerRegistry } from "../../../serializers/registry.ts";
 import { encodeEvent } from "../event/codec.ts";
 import type { DurableEvent } from "../event/durable_event.ts";
 
@@ -20,13 +21,41 @@ export function isReplica(value: NewDurableEvent, untouched: boolean): value is 
     (value as DurableEvent).raw !== undefined;
 }
 
+type Entry = Parameters<typeof encodeEvent>[0];
+
+/** Those that Eventuate has without configuration. */
+const BUILT_IN_SERIALIZERS = [0, 1, 2, 4, 18, 19, 20, 21];
+
+/** Encodes new events, and warns once of each serializer that was chosen here and that a JVM location may lack. */
+export function entryMaker(
+  emitterId: string,
+  untouched: boolean,
+): Effect.Effect<(value: NewDurableEvent) => Uint8Array> {
+  return Effect.gen(function* () {
+    const serializers = yield* registry;
+    const runFork = Effect.runForkWith(yield* Effect.context());
+    const known = new Set(BUILT_IN_SERIALIZERS);
+    return (value) => {
+      const entry = newEntry(serializers, value, emitterId, untouched);
+      if (value.serializerId === undefined && !known.has(entry.serializerId)) {
+        known.add(entry.serializerId);
+        runFork(Effect.logWarning(
+          `Payloads are stored with serializer id ${entry.serializerId}. A JVM location that lacks it cannot read past ` +
+            "them. Set serializerId to choose one, or to confirm this one",
+        ));
+      }
+      return encodeEvent(entry);
+    };
+  });
+}
+
 /** A value as a new event, which the log has yet to stamp. It keeps the vector time of the event that it came from. */
-export function newEntry(
+function newEntry(
   serializers: SerializerRegistry,
   value: NewDurableEvent,
   emitterId: string,
   untouched: boolean,
-): Uint8Array {
+): Entry {
   try {
     if (typeof value !== "object" || value === null || !("payload" in value || "event" in value)) {
       throw dataError("The value has no payload to store", "Map it to { payload }, or to { ...event, payload }");
@@ -37,7 +66,7 @@ export function newEntry(
     const { payload } = storedForm(serializers, { event, serializerId, manifest, raw } as JournalEvent, untouched);
     const isNamed = payload.manifest !== "" && !CLASS_SERIALIZERS.includes(payload.serializerId);
     const isSameKind = payload.serializerId === serializerId && payload.manifest !== "";
-    return encodeEvent({
+    return ({
       ...payload,
       isStringManifest: (isSameKind ? given.isStringManifest : undefined) ?? isNamed,
       emitterId: persistenceId ?? emitterId,

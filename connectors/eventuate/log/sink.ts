@@ -2,13 +2,12 @@ import { randomUUID } from "node:crypto";
 import * as Effect from "effect/Effect";
 import { TailraceError, usageError } from "../../../core/errors.ts";
 import type { Sink, SinkWriter } from "../../../core/sink.ts";
-import { registry } from "../../../serializers/registry.ts";
 import { encodeEvent } from "../event/codec.ts";
 import type { DurableEvent } from "../event/durable_event.ts";
 import { encodeMessage, Message } from "../protobuf.ts";
 import { append } from "./append.ts";
 import { tableOf } from "./cassandra_tables.ts";
-import { isReplica, type NewDurableEvent, newEntry } from "./entries.ts";
+import { entryMaker, isReplica, type NewDurableEvent } from "./entries.ts";
 import { type LogOptions, openLog, requirementOf, type ServiceOf, type Store } from "./open.ts";
 import { countIn, type LogStore } from "./store.ts";
 
@@ -42,9 +41,9 @@ export function log<S extends Store>(options: LogSinkOptions<S>): Sink<NewDurabl
     guarantee: "exactly-once",
     takesStored: true,
     open: Effect.fnUntraced(function* ({ runName, untouched }) {
-      const serializers = yield* registry;
       const target = yield* openLog(options);
       const { emitterId = runName ?? "tailrace" } = options;
+      const newEntry = yield* entryMaker(emitterId, untouched);
       const attempt = randomUUID();
       let writer: string = attempt;
       let copied = new Map<string, number>();
@@ -79,19 +78,17 @@ export function log<S extends Store>(options: LogSinkOptions<S>): Sink<NewDurabl
 
       let taken: unknown;
       return {
-        start: (resumed) =>
-          Effect.sync(() => {
-            if (resumed === undefined) return;
-            writer = resumed.writer;
-            first = end = resumed.end;
-            copied = new Map(Object.entries(resumed.copied));
-          }),
+        start: Effect.fnUntraced(function* (resumed) {
+          if (resumed === undefined) return;
+          writer = resumed.writer;
+          first = end = resumed.end;
+          copied = new Map(Object.entries(resumed.copied));
+          if (countIn((yield* target.head).pieces, writer) > end) return yield* outOfStep(logId, "is ahead of");
+        }),
         write: Effect.fnUntraced(function* (values) {
           // After an outage the same batch comes again, and only its staging is still to do.
           for (const value of values === taken ? [] : values) {
-            const entry = isReplica(value, untouched)
-              ? replicaOf(value)
-              : newEntry(serializers, value, emitterId, untouched);
+            const entry = isReplica(value, untouched) ? replicaOf(value) : newEntry(value);
             if (heldBytes + entry.length > PIECE_BYTES || held.length === PIECE_EVENTS) cut();
             held.push(entry);
             heldBytes += entry.length;
@@ -126,13 +123,17 @@ const appendStaged: (target: LogStore, commit: Commit) => Effect.Effect<void, Ta
             countIn(pieces, writer) > number ? undefined : { pieces: { ...pieces, [writer]: number + 1 } },
         );
       } else if (countIn((yield* target.head).pieces, writer) <= number) {
-        return yield* new TailraceError({
-          kind: "checkpoint",
-          problem: `The log ${target.logId} lacks events that the checkpoint says were staged in it`,
-          hint: "Restore the log and the checkpoint from one backup, or start afresh under another name",
-        });
+        return yield* outOfStep(target.logId, "lacks staged events of");
       }
     }
     if (end > first) yield* target.unstageBelow(writer, end);
   },
 );
+
+function outOfStep(logId: string, how: string): TailraceError {
+  return new TailraceError({
+    kind: "checkpoint",
+    problem: `The log ${logId} ${how} the checkpoint that this run resumes from`,
+    hint: "Restore the log and the checkpoint from one backup, or start afresh under another name",
+  });
+}

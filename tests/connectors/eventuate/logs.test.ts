@@ -1,5 +1,6 @@
 import assert from "node:assert/strict";
 import { Buffer } from "node:buffer";
+import * as Effect from "effect/Effect";
 import * as Schema from "effect/Schema";
 import * as Cassandra from "../../../connectors/cassandra/mod.ts";
 import { encodeEvent } from "../../../connectors/eventuate/event/codec.ts";
@@ -47,7 +48,10 @@ cassandraTest(
       numbers(await log.collect(log.batch({ fromSequenceNr: 20 }))).sort((a, b) => a - b),
       all.slice(19),
     );
-    await checkSource(async () => ({ source: log.batch(), layer: log.layer, expected: await log.read() }));
+    await checkSource({
+      source: Pipeline.from(log.batch()).pipe(Pipeline.provide(log.layer)),
+      expected: await log.read(),
+    });
 
     await assert.rejects(log.collect(Eventuate.eventBatch("B", cassandra)), /no log "B"\n.*Its logs are a_default$/s);
     await assert.rejects(cassandraLog(cassandra, "A_default", 50).write([]), /partitions are not of 50/);
@@ -96,4 +100,18 @@ cassandraTest("a log in Cassandra is served across its partitions", async (cassa
   const { port, close } = await log.serve();
   const stream = Eventuate.eventStream({ id: "test", host: "127.0.0.1", port, follow: false });
   assert.deepEqual((await Pipeline.collectPromise(stream).finally(close)).map(({ payload }) => payload), range(35));
+});
+
+cassandraTest("a checkpoint that is older than the log is refused", async ({ host, port, keyspace }) => {
+  const open = Eventuate.log({ store: "cassandra", logId: "A", keyspace }).open({ untouched: false });
+  const resuming = Effect.gen(function* () {
+    const writer = yield* open;
+    const older = yield* writer.prepare({ last: false });
+    yield* writer.write([{ payload: "a" }]);
+    yield* writer.commit(yield* writer.prepare({ last: false }));
+    yield* (yield* open).start(older);
+  });
+  const layer = Cassandra.layer({ contactPoints: [host], port });
+  await assert.rejects(Effect.runPromise(Effect.scoped(Effect.provide(resuming, layer))), /ahead of the checkpoint/);
+  await assert.rejects(cassandraLog({ host, port, keyspace }, "a").write([]), /made with the id A/);
 });

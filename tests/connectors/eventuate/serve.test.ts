@@ -142,5 +142,8 @@ logsTest("eventStream conforms", async (logOf, kept) => {
   const log = logOf("A");
   await log.write(payloads("a", 50));
   const { port } = await kept(log.serve());
-  await checkSource(async () => ({ source: stream(port, { maxEventsPerRead: 7 }), expected: await log.read() }));
+  const source = Pipeline.from(stream(port, { maxEventsPerRead: 7 })).pipe(
+    Pipeline.map(({ payload }) => ({ payload })),
+  );
+  await checkSource({ source, expected: payloads("a", 50), orderedBy: () => 0 });
 });

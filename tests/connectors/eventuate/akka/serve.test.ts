@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { runCli, scratchFolder, spawnCli } from "../../../services/mod.ts";
+import { freePorts, runCli, scratchFolder, spawnCli } from "../../../services/mod.ts";
 import { sqliteLog } from "../support.ts";
 import { range } from "../../../support/pipelines.ts";
 import { locationTest } from "./location.ts";
@@ -11,17 +11,17 @@ locationTest("real Akka replicates from the serve command, which in turn replica
   const source = await start(["source", 0]);
   // Together they are larger than a frame.
   await ours.write(range(100).map((n) => ({ payload: `own-${n + 1}`.padEnd(5000) })));
+  const [port] = await freePorts(0);
   const server = spawnCli([
     "serve",
     url,
     "--port",
-    "0",
+    `${port}`,
     "--replicate-from",
     `eventuate://127.0.0.1:${source.port}/default`,
   ]);
   try {
     await server.waitFor(/Serving/);
-    const [, port] = /127.0.0.1:(\d+)/.exec(server.output.stderr);
     const reader = await start(["reader", `akka.tcp://location@localhost:${port}`]);
     await reader.waitFor(/waiting at 100/);
     await ours.write([{ payload: "later" }]);
@@ -39,7 +39,7 @@ locationTest("real Akka replicates from the serve command, which in turn replica
       102,
     );
     server.child.kill("SIGTERM");
-    assert.equal((await server.exited).code, 0);
+    assert.equal((await server.outcome).code, 0);
   } finally {
     server.child.kill("SIGKILL");
     remove();

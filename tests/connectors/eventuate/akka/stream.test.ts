@@ -87,7 +87,7 @@ locationTest("TLS and the cookie work, and each refusal says why", async (start)
       ...security({ "enabled-algorithms.0": "TLS_ECDHE_RSA_WITH_AES_128_GCM_SHA256" }),
     }),
     start(["source", 3], settings),
-  ]).finally(remove);
+  ]);
 
   assert.deepEqual(await replayed(modern, { tls, cookie: "oatmeal" }), events(3));
   const { message } = await failureOf(replay(modern, { tls, cookie: "raisin" }));
@@ -97,4 +97,5 @@ locationTest("TLS and the cookie work, and each refusal says why", async (start)
   const onDefaultSuite = replay(old, { tls, cookie: "oatmeal" });
   if (process.versions.bun) assert.deepEqual((await withLogs(onDefaultSuite)).result, events(3));
   else assert.match((await failureOf(onDefaultSuite)).message, /suite[^]*ECDHE/);
+  remove();
 });
