@@ -24,3 +24,4 @@ export { stateful, type StatefulOptions } from "./time/stateful.ts";
 export type { Windowed } from "./time/window_result.ts";
 export { sessionWindow, slidingWindow, tumblingWindow } from "./time/windows.ts";
 export type { FixedWindowOptions, WindowOptions } from "./time/windows.ts";
+export { copies } from "./steps/copies.ts";

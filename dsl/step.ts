@@ -66,6 +66,8 @@ export interface StepContext {
   readonly decodePayload: PayloadDecoder<unknown> | undefined;
   /** The step's input never ends by itself. */
   readonly endless: boolean;
+  /** Which of the step's copies this is, from 0, and how many there are. On one thread it is 0 of 1. */
+  readonly copy: { readonly index: number; readonly count: number };
   /** Epoch milliseconds by Effect's Clock, which tests can replace. */
   now(): number;
   /** Logs a warning. */
@@ -111,6 +113,12 @@ export interface Step extends StepOptions {
   readonly payloads?: "unused" | "own";
   /** Values with one key must meet in one task. */
   readonly key?: (value: never) => unknown;
+  /** From here on, this many copies share the values. One means the coordinator's thread. */
+  readonly copies?: number;
+  /** For a keyed step: what the tasks that do not get a chunk's last value must still learn from it. */
+  readonly news?: (last: never) => unknown;
+  /** On endless input it needs every lane whole and in order, so nothing before it may be shared out. */
+  readonly watchesLanes?: boolean;
   /** All values must meet in one task. */
   readonly single?: boolean;
   /** Although it is `single`, it remembers nothing that must follow a part of a source to another process. */

@@ -14,6 +14,7 @@ export interface TaskContext {
   readonly services: Services;
   readonly state: RunState;
   readonly now: () => number;
+  readonly copy?: StepContext["copy"];
   readonly lanesInto: (node: PlanNode) => ReadonlyArray<Lane>;
 }
 
@@ -50,6 +51,7 @@ export const openStep: (
     counter: (label) => state.counter(node.id, label),
     decodePayload: node.decodes && (yield* services.at(node.decodes)(node.decodes.source.payloads!)),
     endless: node.inputs.some((input) => input.endless),
+    copy: task.copy ?? { index: 0, count: 1 },
     now,
     warn: (message) => void runFork(Effect.logWarning(`${node.id}: ${message}`)),
     setAside: (side, value) => void aside.get(side)!.push(value),

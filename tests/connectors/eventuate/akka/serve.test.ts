@@ -1,4 +1,5 @@
 import assert from "node:assert/strict";
+import process from "node:process";
 import { freePorts, runCli, scratchFolder, spawnCli } from "../../../services/mod.ts";
 import { sqliteLog } from "../support.ts";
 import { range } from "../../../support/pipelines.ts";
@@ -38,7 +39,7 @@ locationTest("real Akka replicates from the serve command, which in turn replica
       JSON.parse((await runCli(["inspect", `eventuate://127.0.0.1:${port}/default`, "--json"])).stdout).events,
       102,
     );
-    server.child.kill("SIGTERM");
+    process.kill(server.child.pid, "SIGTERM");
     assert.equal((await server.outcome).code, 0);
   } finally {
     server.child.kill("SIGKILL");

@@ -1,0 +1,2 @@
+/** Runs XML definitions of the `streams` framework. These types are for classes of your own. */
+export type * from "./classes.ts";
