@@ -92,6 +92,7 @@ test("entities, nesting and size are limited", () => {
   assert.throws(() => load(container(" ".repeat(9 << 20))), /too large/);
   assert.throws(() => load(container("\n<a>\n")), /main.xml:3: not well-formed.*<a> of line 2/);
   assert.throws(() => load("<beans/>"), /not the root/);
+  assert.throws(() => load(""), /main.xml is empty/);
 });
 
 test("parameters are converted", () => {

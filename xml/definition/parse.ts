@@ -15,6 +15,7 @@ interface OpenElement extends Element {
 export function parseXml(source: string, file: string): Element {
   // Blank lines before the XML declaration are let through.
   const text = source.trimStart();
+  if (text === "") throw usageError(`${file} is empty`, "Give a file with an XML definition in it");
   const skipped = source.slice(0, source.length - text.length).split("\n").length - 1;
   const parser = new SaxesParser();
   const document: Element[] = [];
