@@ -1,7 +1,8 @@
 // The processors of `stream.data` that change or print items.
 
-import { readFileSync } from "node:fs";
 import type { Classes, Item, Parameters } from "../classes.ts";
+import { readText } from "../definition/files.ts";
+import { javaEntries } from "../definition/property-files.ts";
 import { compiled, referenceHint, template, valueExpression } from "../expressions/values.ts";
 import { atElement, filePath } from "../io/source_url.ts";
 import { javaText } from "../java_text.ts";
@@ -24,17 +25,9 @@ function rename(item: Item, from: string, to: string): void {
 
 /** The `old=new` lines of the file that `map` names, then `from` and `to`. */
 function renamings(parameters: Parameters): Map<string, string> {
-  const pairs = new Map<string, string>();
   const url = parameters.text("map");
-  if (url !== undefined) {
-    const bytes = atElement(parameters, () => readFileSync(filePath(url)));
-    const encoding = bytes[0] === 0xff ? "utf-16le" : bytes[0] === 0xfe ? "utf-16be" : "utf-8";
-    const unescaped = (text: string): string => text.replace(/\\(.)/g, "$1");
-    for (const line of new TextDecoder(encoding).decode(bytes).split(/[\r\n]/)) {
-      const [, from, to] = /^(?![#!])((?:\\.|[^\\=:\s])+)\s*[=:\s]\s*(.+)/.exec(line.trim()) ?? [];
-      if (from && to) pairs.set(unescaped(from), unescaped(to));
-    }
-  }
+  const text = url === undefined ? "" : atElement(parameters, () => readText(filePath(url), "properties"));
+  const pairs = new Map(javaEntries(text));
   if (url === undefined || parameters.text("from") !== undefined) {
     pairs.set(parameters.required("from"), parameters.required("to"));
   }
