@@ -6,12 +6,16 @@ export function javaText(value: unknown): string {
   if (typeof value === "number") return doubleText(value);
   if (value === null || value === undefined) return "null";
   if (typeof value !== "object") return String(value);
+  // A class with a text of its own, such as parsed JSON, keeps it.
+  if (typeof value.toString === "function" && !ArrayBuffer.isView(value) && !plainTexts.has(value.toString)) {
+    return String(value);
+  }
   if (value instanceof Map) return mapText(value);
   if (Symbol.iterator in value) return `[${Array.from(value as Iterable<unknown>, javaText).join(", ")}]`;
-  return value.toString === Object.prototype.toString || !("toString" in value)
-    ? mapText(Object.entries(value))
-    : String(value);
+  return mapText(Object.entries(value));
 }
+
+const plainTexts = new Set([Object.prototype.toString, Array.prototype.toString]);
 
 function mapText(entries: Iterable<[unknown, unknown]>): string {
   return `{${Array.from(entries, ([key, value]) => `${javaText(key)}=${javaText(value)}`).join(", ")}}`;

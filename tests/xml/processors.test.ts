@@ -50,6 +50,7 @@ const cases = [
   ["flow.Collect", { count: "2" }, [...xs, {}], ["null", "{@items=[{x=1}, {x=2}]}", "null", "{@items=[{}, {}]}"]],
   ["parser.ParseDouble", { keys: "a,b,c", default: "0" }, [{ a: "1e3", b: "x" }], ["{a=1000.0, b=0.0}"]],
   ["parser.ParseInteger", { keys: "a,b,c", default: "0" }, [{ a: "+07", b: "3000000000" }], ["{a=7, b=0, c=0}"]],
+  ["parser.ParseJSON", { prefix: "j", remove: "true" }, [{ "@json": "{a:[1,2.0],b:null}" }], ["{ja=[1,2.0]}"]],
   ["statistics.Sum", { keys: "x" }, xs, ["{x=1.0}", "{x=3.0}", "{}"]],
   ["statistics.Average", { keys: "x", prefix: "m" }, [{}, { x: "3" }], ["{}", "{x=3, mx=1.5}"]],
   ["statistics.Minima", { keys: "x" }, xs, ["{x=1.0}", "{x=1.0}", "{}"]],
@@ -73,13 +74,16 @@ test("AddStatistics copies what a Sum has so far", () => {
   assert.deepEqual(run(start("statistics.AddStatistics", { service: "s" }, { service: () => sum }), {}), ["{x=3.0}"]);
 });
 
-test("Lookup and MapKeys read their files", async () => {
+test("Lookup and MapKeys read their files", () => {
   const folder = mkdtempSync(join(tmpdir(), "tailrace-"));
   try {
     writeFileSync(join(folder, "names.csv"), "id,name\n1,old\n1,new\n");
-    const table = await load("lookup.CsvDatabase", { url: `file:${folder}/names.csv`, key: "id" })();
+    const table = load("lookup.CsvDatabase", { url: `file:${folder}/names.csv`, key: "id" })();
     const joined = run(start("data.Lookup", { lookup: "db", key: "x" }, { service: () => table }), ...xs);
     assert.deepEqual(joined, ["{x=1, id=1, name=new}", "{x=2}", "{}"]);
+    writeFileSync(join(folder, "names.json"), '{"@id":2,"n":1.5}\n');
+    const records = load("lookup.JSONDatabase", { url: `file:${folder}/names.json` })();
+    assert.equal(javaText(records.lookup("2").get("n")), "1.5");
     writeFileSync(join(folder, "map"), "\ufeffx = y\r\n# y=z\r\n", "utf16le");
     assert.deepEqual(run(start("data.MapKeys", { map: `file:${folder}/map` }), { x: 1n }), ["{y=1}"]);
   } finally {

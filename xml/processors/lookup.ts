@@ -1,28 +1,26 @@
 // Tables that are read into memory, and the processor that joins items with them.
 
-import type { Classes, Item, ServiceClass, StreamClass } from "../classes.ts";
+import type { Classes, Item, ServiceClass } from "../classes.ts";
+import { deepCopy } from "../compile/items.ts";
 import { compiled, type Expression, isReference, reference, referenceHint } from "../expressions/values.ts";
-import { io } from "../io/mod.ts";
 import { javaText } from "../java_text.ts";
-import { acting } from "./shared.ts";
+import { acting, copyInto } from "./shared.ts";
+import { csvTable, jsonTable, type Table } from "./tables.ts";
 
 interface LookupService {
   lookup(key: string): Item | null | undefined;
 }
 
-/** The service is ready once its promise resolves. */
-function database(streamName: string): ServiceClass {
+function database(table: Table): ServiceClass {
   return {
     kind: "service",
-    // Not `stateless`: a table from standard input or a socket can be read only once.
+    stateless: true,
     load(parameters) {
-      const stream = (io[streamName] as StreamClass).load(parameters, new Map());
+      const read = table(parameters);
       const key = parameters.text("key") ?? "@id";
-      return async (): Promise<LookupService> => {
+      return (): LookupService => {
         const records = new Map<string, Item>();
-        for await (const batch of stream.read(new AbortController().signal)) {
-          for (const record of batch) if (record.has(key)) records.set(javaText(record.get(key)), record);
-        }
+        for (const record of read()) if (record.has(key)) records.set(javaText(record.get(key)), record);
         return { lookup: (text) => records.get(text) };
       };
     },
@@ -30,8 +28,8 @@ function database(streamName: string): ServiceClass {
 }
 
 export const lookup: Classes = {
-  "stream.lookup.CsvDatabase": database("stream.io.CsvStream"),
-  "stream.lookup.JSONDatabase": database("stream.io.JSONStream"),
+  "stream.lookup.CsvDatabase": database(csvTable),
+  "stream.lookup.JSONDatabase": database(jsonTable),
 
   "stream.data.Lookup": acting((parameters) => {
     const name = parameters.required("lookup");
@@ -40,17 +38,16 @@ export const lookup: Classes = {
       ? compiled(parameters, "key", referenceHint, () => reference(key))
       : (item) => item.get(key);
     return (context) => {
-      const [table] = [context.service("lookup")].flat() as Array<LookupService | undefined>;
+      const table = context.service("lookup") as LookupService | undefined;
       if (typeof table?.lookup !== "function") {
         return parameters.fail(`The service "${name}" cannot look keys up.`, "Name a CsvDatabase or a JSONDatabase.");
       }
       return (item) => {
         const wanted = read(item, context);
         if (wanted === undefined || wanted === null) return;
-        for (const [field, value] of table.lookup(javaText(wanted)) ?? []) {
-          // Later processors may change a nested value, and the table must not change with it.
-          item.set(field, value instanceof Map || Array.isArray(value) ? structuredClone(value) : value);
-        }
+        const record = table.lookup(javaText(wanted));
+        // Later processors may change a nested value, and the table must not change with it.
+        if (record) copyInto(item, deepCopy(record));
       };
     };
   }, { services: ["lookup"] }),
