@@ -51,7 +51,7 @@ folderTest("CSV reads alike however it was saved", async (_, csv) => {
 });
 
 folderTest("CSV decimals are rounded correctly", async (_, csv) => {
-  const decimals = fc.sample(fc.stringMatching(/^-?\d{1,10}\.\d{0,10}$/), { seed: 1, numRuns: 3000 });
+  const decimals = await fc.sample(fc.stringMatching(/^-?\d{1,10}\.\d{0,10}$/), { seed: 1, numRuns: 3000 });
   assert.deepEqual((await csv(`x\n${decimals.join("\n")}`)).map((item) => item.get("x")), decimals.map(Number));
 });
 
