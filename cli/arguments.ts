@@ -18,7 +18,10 @@ export function parseCall([first, ...rest]: ReadonlyArray<string>): Call {
   const { tokens, positionals: operands } = parseArgs({
     args: rest,
     options: Object.fromEntries(
-      command.flags.map((name) => [name, { type: FLAGS[name].value ? "string" : "boolean" }]),
+      command.flags.map((name) => {
+        const { value, short } = FLAGS[name];
+        return [name, { type: value ? "string" : "boolean", ...(short && { short }) }];
+      }),
     ),
     strict: false,
     allowPositionals: true,

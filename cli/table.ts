@@ -7,6 +7,8 @@ export interface Flag {
   readonly count?: boolean;
   /** It can be given several times, and its value is a list. */
   readonly repeats?: boolean;
+  /** A letter that stands for it after a single dash. */
+  readonly short?: string;
   readonly help: string;
 }
 
@@ -19,6 +21,7 @@ const flags = {
   "dead-letters": { value: "FILE", help: "Write bad records to this NDJSON file, with the cause, and go on" },
   "checkpoints": { value: "URL", help: "Save progress there and resume from it, as in sqlite:progress.db" },
   "name": { value: "NAME", help: "The name under which progress is saved" },
+  "copies": { value: "N", count: true, help: "Share the work among N threads; 1 runs everything on one" },
   "overwrite": { help: "Replace output files that exist" },
   "encoding": { value: "NAME", help: "The encoding of a source file that is not Unicode, such as windows-1252" },
   "format": {
@@ -36,6 +39,18 @@ const flags = {
   "no-formula-guard": { help: "Write CSV text as it is, even if a spreadsheet would run it as a formula" },
   "proto": { value: "FILE", repeats: true, help: "Read protobuf payloads with this .proto file; can be repeated" },
   "serializers": { value: "FILE", help: "Use the serializer layer that this script exports as its default" },
+  "define": {
+    value: "NAME=VALUE",
+    short: "D",
+    repeats: true,
+    help: "Set a property of an XML definition; also -DNAME=VALUE",
+  },
+  "classes": { value: "FILE", repeats: true, help: "Use the XML classes that this script exports as its default" },
+  "consumers": {
+    value: "MODE",
+    choices: ["share", "all"],
+    help: "Whether XML processes with one input share its items, or each get all",
+  },
   "host": { value: "HOST", help: "The address to listen on. Default: 127.0.0.1" },
   "port": { value: "N", count: true, help: "The port to listen on. Default: 2552" },
   "endpoint-id": { value: "ID", help: "Default: the log's id up to its last _" },
@@ -81,7 +96,11 @@ export interface Command {
   /** Ends the command's help. */
   readonly notes: string;
   /** The default export does the work, and gives the exit code. */
-  readonly load: () => Promise<{ default: (invocation: Invocation) => Promise<number> }>;
+  readonly load: () => Promise<{
+    default: (invocation: Invocation) => Promise<number>;
+    /** Builds the pipeline that the command runs. */
+    jobOf?: (invocation: Invocation) => Promise<unknown>;
+  }>;
 }
 
 const PAYLOADS = ["proto", "serializers"] as const;
@@ -94,6 +113,7 @@ const READING = [
   "dead-letters",
   "checkpoints",
   "name",
+  "copies",
   "format",
   "encoding",
   "delimiter",
@@ -115,7 +135,18 @@ export const COMMANDS: ReadonlyArray<Command> = [
     name: "run",
     summary: "Run the pipeline that a script exports as its default",
     operands: ["FILE"],
-    flags: ["checkpoints", "name", "overwrite", "on-error", "dead-letters", ...PAYLOADS],
+    flags: [
+      "checkpoints",
+      "name",
+      "copies",
+      "overwrite",
+      "on-error",
+      "dead-letters",
+      ...PAYLOADS,
+      "define",
+      "classes",
+      "consumers",
+    ],
     notes: `A pipeline without a sink prints its values. The name defaults to that of FILE, without its extension.
 
 Examples:

@@ -1,2 +1,3 @@
-/** Runs XML definitions of the `streams` framework. These types are for classes of your own. */
+/** Runs XML definitions of the `streams` framework. The types are for classes of your own. */
 export type * from "./classes.ts";
+export { compile, type CompileOptions } from "./compile/compile.ts";
