@@ -12,18 +12,25 @@ import { say } from "./report.ts";
 import { serializerLayers } from "./serializers.ts";
 import { listenForShutdown } from "./signals.ts";
 import { summaryLine } from "./summary.ts";
-import type { Flags } from "./table.ts";
+import type { Flags, Invocation } from "./table.ts";
 import { connectorFor, withLayer } from "./urls.ts";
 
 /** Runs a command's job under the flags that commands share, and gives the exit code. A failure is thrown. */
-export async function execute(job: Job<unknown>, flags: Flags, summarize: "always" | "if-notable"): Promise<number> {
-  const { checkpoints: url, name, overwrite } = flags;
+export async function execute(
+  job: Job<unknown>,
+  command: string,
+  invocation: Invocation,
+  summarize: "always" | "if-notable",
+): Promise<number> {
+  const { operands, flags } = invocation;
+  const origin = { module: import.meta.url.replace(/execute(\.\w+)$/, "origin$1"), args: { command, operands, flags } };
+  const { checkpoints: url, name, overwrite, copies } = flags;
   const onError = await errorPolicyOf(flags);
   const store = url === undefined ? undefined : (await connectorFor(url, "checkpoints"))(url);
   const provided = [...await serializerLayers(flags), store].reduce(withLayer, job);
   const shutdown = listenForShutdown();
   // A script's types are not checked here, so `run` looks for missing layers itself.
-  const running = run(provided as Job, { name, overwrite, onError, stop: shutdown.stop });
+  const running = run(provided as Job, { name, overwrite, onError, copies, origin, stop: shutdown.stop });
   const exit = await Effect.runPromiseExit(Effect.provide(running, plainLogs), {
     signal: shutdown.interrupt,
   });

@@ -25,3 +25,4 @@ export type { Windowed } from "./time/window_result.ts";
 export { sessionWindow, slidingWindow, tumblingWindow } from "./time/windows.ts";
 export type { FixedWindowOptions, WindowOptions } from "./time/windows.ts";
 export { copies } from "./steps/copies.ts";
+export { type Queue, queue } from "./queue.ts";

@@ -10,6 +10,8 @@ export type Node =
   | { readonly kind: "source"; readonly inputs: readonly []; readonly source: Source<unknown, unknown> }
   | { readonly kind: "step"; readonly inputs: ReadonlyArray<Node>; readonly step: Step }
   | { readonly kind: "sink"; readonly inputs: readonly [Node]; readonly sink: Sink<never, unknown> }
+  | { readonly kind: "enqueue"; readonly inputs: readonly [Node]; readonly queue: string }
+  | { readonly kind: "dequeue"; readonly inputs: readonly []; readonly queue: string }
   /** Stands for its first input, and brings the others, which end in sinks, into the plan. */
   | { readonly kind: "group"; readonly inputs: ReadonlyArray<Node> }
   | {

@@ -3,6 +3,7 @@ import { TailraceError, usageError } from "../core/errors.ts";
 import type { Sink } from "../core/sink.ts";
 import type { Source } from "../core/source.ts";
 import type { Node } from "./pipeline.ts";
+import { queueSteps } from "./queue.ts";
 import { handlingOf, planSideSinks, targetOf } from "./side_sinks.ts";
 import type { ErrorHandling, ErrorPolicy, Step } from "./step.ts";
 
@@ -84,8 +85,12 @@ const check: Step = {
 
 /** Names the steps, decodes payloads as late as possible, and refuses a plan that could never finish. */
 export function planOf(root: Node, onError: ErrorPolicy = "fail"): Plan {
-  const order = inputsFirst(root);
-  const { layers, nearest } = layersOf(order);
+  const written = inputsFirst(root, (node) => node.inputs);
+  // Before queues are joined up, so that a reader's layers do not reach the writers.
+  const { layers, nearest } = layersOf(written);
+  const readers = queueSteps(written);
+  const inputsOf = (node: Node): ReadonlyArray<Node> => readers.has(node) ? [readers.get(node)!] : node.inputs;
+  const order = inputsFirst(root, inputsOf);
   const nodes: PlanNode[] = [];
   const outputs = new Map<Node, Output>();
   const uses = new Map<string, number>();
@@ -114,10 +119,12 @@ export function planOf(root: Node, onError: ErrorPolicy = "fail"): Plan {
   function place(node: Node, inputs: ReadonlyArray<Output>): Output {
     const endless = inputs.some((input) => input.node.endless);
     const untouched = inputs.every((input) => input.untouched);
-    const layers = nearest.get(node)!;
+    const layers = nearest.get(node) ?? [];
     switch (node.kind) {
       case "provide":
       case "group":
+      case "enqueue":
+      case "dequeue":
         return inputs[0];
       case "source": {
         const { source } = node;
@@ -156,7 +163,7 @@ export function planOf(root: Node, onError: ErrorPolicy = "fail"): Plan {
     }
   }
 
-  for (const node of order) outputs.set(node, place(node, node.inputs.map((input) => outputs.get(input)!)));
+  for (const node of order) outputs.set(node, place(node, inputsOf(node).map((input) => outputs.get(input)!)));
   const plan = { nodes, layers };
   nodes.push(...planSideSinks(nodesOf(plan, "step")));
   refuseSharedOutput(nodesOf(plan, "sink"));
@@ -189,11 +196,19 @@ function neverEnds(step: Step): Error {
   );
 }
 
-function inputsFirst(root: Node): Node[] {
+function inputsFirst(root: Node, inputsOf: (node: Node) => ReadonlyArray<Node>): Node[] {
   const order = new Set<Node>();
+  const entered = new Set<Node>();
   const visit = (node: Node): void => {
     if (order.has(node)) return;
-    node.inputs.forEach(visit);
+    if (entered.has(node)) {
+      throw usageError(
+        "A queue's reader leads back to that queue",
+        "Loop inside one step, such as flatMap or stateful",
+      );
+    }
+    entered.add(node);
+    inputsOf(node).forEach(visit);
     order.add(node);
   };
   visit(root);

@@ -2,7 +2,7 @@
 export * from "../dsl/mod.ts";
 export { collect, collectPromise, run, runPromise, toAsyncIterable, toStream } from "./execute.ts";
 export type { ReadOptions } from "./execute.ts";
-export type { RunOptions } from "./options.ts";
+export type { Origin, RunOptions } from "./options.ts";
 export type { RunSummary } from "./summary.ts";
 export { cache, type Cached, type CacheOptions } from "./tables/cache.ts";
 export { lookup, type LookupOptions, type Matched } from "./tables/lookup.ts";

@@ -15,9 +15,12 @@ export interface Services {
   readonly checkpoints: CheckpointStore | undefined;
 }
 
-/** Builds a plan's layers in the current scope, and refuses a plan that lacks one. */
-export const buildServices: (plan: Plan) => Effect.Effect<Services, TailraceError, Scope.Scope> = Effect.fnUntraced(
-  function* (plan) {
+/** Builds the layers that some nodes see, by default all, in the current scope, and refuses a plan that lacks one. */
+export const buildServices: (
+  plan: Plan,
+  nodes?: ReadonlyArray<PlanNode>,
+) => Effect.Effect<Services, TailraceError, Scope.Scope> = Effect.fnUntraced(
+  function* (plan, nodes = plan.nodes) {
     const scope = yield* Effect.scope;
     const ambient = Context.add(yield* Effect.context<never>(), Scope.Scope, scope) as Context.Context<unknown>;
     const memo = yield* Layer.makeMemoMap;
@@ -25,7 +28,11 @@ export const buildServices: (plan: Plan) => Effect.Effect<Services, TailraceErro
     const seenThrough = (layers: ReadonlyArray<PlannedLayer>): Context.Context<unknown> =>
       layers.reduceRight((all, layer) => Context.merge(all, built.get(layer)!), ambient);
 
-    for (const planned of plan.layers) {
+    const withOuter = (layer: PlannedLayer): PlannedLayer[] => [layer, ...layer.outer.flatMap(withOuter)];
+    // A step that decodes payloads uses the serializers of their source.
+    const seen = nodes.flatMap((node) => node.kind === "step" && node.decodes ? [node, node.decodes] : [node]);
+    const needed = new Set(seen.flatMap((node) => node.layers.flatMap(withOuter)));
+    for (const planned of plan.layers.filter((layer) => nodes === plan.nodes || needed.has(layer))) {
       const outer = seenThrough(planned.outer);
       const own = yield* Layer.buildWithMemoMap(planned.layer, memo, scope).pipe(
         Effect.provideContext(outer),
@@ -34,7 +41,7 @@ export const buildServices: (plan: Plan) => Effect.Effect<Services, TailraceErro
       built.set(planned, Context.merge(outer, own));
     }
 
-    const contexts = new Map(plan.nodes.map((node) => [node, seenThrough(node.layers)]));
+    const contexts = new Map(seen.map((node) => [node, seenThrough(node.layers)]));
     for (const [node, context] of contexts) {
       const requires = node.kind === "source" ? node.source.requires : node.kind === "sink" ? node.sink.requires : [];
       const missing = requires?.find(({ key }) => !context.mapUnsafe.has(key));

@@ -1,7 +1,7 @@
 import type { Guarantee } from "../core/sink.ts";
 import { nodesOf, type Plan } from "../dsl/plan.ts";
 import { passedOver } from "../dsl/steps/decode.ts";
-import { READ } from "./local/feed.ts";
+import { READ } from "./local/delivery.ts";
 import { SET_ASIDE, WRITTEN } from "./local/outlets.ts";
 import type { Tally } from "./state/run_state.ts";
 import { SKIPPED } from "./task/error_policy.ts";

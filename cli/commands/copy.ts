@@ -3,7 +3,7 @@ import { usageError } from "../../core/errors.ts";
 import type { JournalEvent } from "../../core/event.ts";
 import type { Sink } from "../../core/sink.ts";
 import type { Located } from "../../core/url.ts";
-import { to } from "../../dsl/mod.ts";
+import { type Job, to } from "../../dsl/mod.ts";
 import { isEventuate, readSource } from "../events.ts";
 import { execute } from "../execute.ts";
 import { refuseSameFile } from "../same_file.ts";
@@ -11,13 +11,18 @@ import type { Flags, Invocation } from "../table.ts";
 import { connectorFor, schemeOf, withLayer } from "../urls.ts";
 
 /** `tailrace copy SOURCE SINK`. */
-export default async function copy({ operands: [source, sink], flags }: Invocation): Promise<number> {
+export default async function copy(invocation: Invocation): Promise<number> {
+  const job = await jobOf(invocation);
+  await refuseSameFile(invocation.operands[0], invocation.operands[1]);
+  return await execute(job, "copy", invocation, "always");
+}
+
+export async function jobOf({ operands: [source, sink], flags }: Invocation): Promise<Job<unknown>> {
   const delimitsSink = isCsv(sink) && !isCsv(source, flags.format);
   const { endpoint, layer } = await sinkAt(sink, delimitsSink ? flags : { ...flags, delimiter: undefined });
   const reading = delimitsSink ? { ...flags, delimiter: undefined } : flags;
   const events = await readSource(source, reading, wantedBy(endpoint, source, sink));
-  await refuseSameFile(source, sink);
-  return await execute(withLayer(events.pipe(to(endpoint as Sink<JournalEvent, unknown>)), layer), flags, "always");
+  return withLayer(events.pipe(to(endpoint as Sink<JournalEvent, unknown>)), layer);
 }
 
 function wantedBy({ name, takesStored }: Sink<never, unknown>, source: string, sink: string): "events" | "anything" {

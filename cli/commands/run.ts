@@ -7,9 +7,14 @@ import { importScript } from "../script.ts";
 import type { Invocation } from "../table.ts";
 
 /** `tailrace run FILE`. */
-export default async function run({ operands: [file], flags }: Invocation): Promise<number> {
-  const job = jobIn(await importScript(file), file);
-  return await execute(job, { name: parse(file).name, ...flags }, "always");
+export default async function run(invocation: Invocation): Promise<number> {
+  const { operands, flags } = invocation;
+  const named = { operands, flags: { name: parse(operands[0]).name, ...flags } };
+  return await execute(await jobOf(invocation), "run", named, "always");
+}
+
+export async function jobOf({ operands: [file] }: Invocation): Promise<Job<unknown>> {
+  return jobIn(await importScript(file), file);
 }
 
 function jobIn({ default: exported }: Record<string, unknown>, file: string): Job<unknown> {

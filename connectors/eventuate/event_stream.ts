@@ -25,7 +25,9 @@ export function eventStream(options: EventStreamOptions): Source<DurableEvent> {
   if (!id || !host) {
     throw usageError("Eventuate.eventStream needs an id and a host", "Pass { id, host, port, logName }");
   }
-  const readAhead = typeof storageLevel === "string" ? 8 : positive("storageLevel", storageLevel);
+  const readAhead = /^(MEMORY_|DISK_|OFF_HEAP)/.test(`${storageLevel}`)
+    ? 8
+    : positive("storageLevel", storageLevel as number);
   positive("fromSequenceNr", fromSequenceNr);
   positive("maxEventsPerRead", options.maxEventsPerRead ?? 1);
 

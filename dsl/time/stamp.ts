@@ -32,7 +32,7 @@ export function stampNode<A>(
   return {
     kind: "step",
     inputs,
-    step: { ...named(owner, options), name: `${owner}.time`, shape: "one", open, unwrap },
+    step: { ...named(owner, options), name: `${owner}.time`, shape: "one", watchesLanes: true, open, unwrap },
   };
 }
 

@@ -1,5 +1,4 @@
-// What travels from a stamp step to the keyed step after it. Both forms are plain data. A runner that shuffles them
-// sends each marker to every task, and gives a task the least of the watermarks that its senders have reached.
+// What travels from a stamp step to the keyed step after it. Both forms are plain data.
 
 /** Says that no value with a time before `watermark` is expected any more. It is `-Infinity` until time starts. */
 export interface Watermark {

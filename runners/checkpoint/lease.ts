@@ -12,15 +12,21 @@ import { type CheckpointRecord, checkShape, FORMAT, parseRecord, type Progress, 
 export interface Section {
   readonly section: string;
   readonly size: number;
-  restore(entry: CheckpointEntry): void;
   changes(): Iterable<CheckpointChange>;
+}
+
+/** What a section is loaded into. */
+export interface SectionTarget extends Pick<Section, "section" | "size"> {
+  restore(entry: CheckpointEntry): void;
+  /** For a target that holds entries back: passes them on, and brings `size` up to date. */
+  readonly afterPage?: Effect.Effect<void, TailraceError>;
 }
 
 /** The right to save under one name, until a newer runner takes it. */
 export interface Lease {
   /** Where the last run under this name came to. */
   readonly resumed: CheckpointRecord | undefined;
-  load(section: Section): Effect.Effect<void, TailraceError>;
+  load(target: SectionTarget): Effect.Effect<void, TailraceError>;
   save(progress: Progress, sections: ReadonlyArray<Section>): Effect.Effect<void, TailraceError>;
 }
 
@@ -71,7 +77,7 @@ export const takeLease: (
     resumed = head && (yield* Effect.try({ try: () => read(head.record), catch: (thrown) => asTailraceError(thrown) }));
   } while (resumed && !resumed.finished && !(yield* trySave(resumed, [])));
 
-  const load = Effect.fnUntraced(function* (target: Section) {
+  const load = Effect.fnUntraced(function* (target: SectionTarget) {
     const corrupt = (why: string, cause?: unknown): TailraceError =>
       unusable(name, `is corrupt in ${target.section}: ${why}`, undefined, cause);
     yield* retry(() =>
@@ -79,7 +85,7 @@ export const takeLease: (
         Effect.try({
           try: () => page.forEach((entry) => target.restore(unsealEntry(entry))),
           catch: (cause) => cause instanceof TailraceError ? cause : corrupt(messageOf(cause), cause),
-        }))
+        }).pipe(Effect.andThen(target.afterPage ?? Effect.void)))
     );
     const expected = resumed?.sizes[target.section] ?? 0;
     if (target.size === expected) return;

@@ -7,6 +7,7 @@ export class Activity implements Lane {
   readonly #now: () => number;
   #batchesUnderWay = 0;
   #quietSince: number;
+  #beganAt: number | undefined;
   gaveAt: number | undefined;
 
   constructor(id: string, now: () => number) {
@@ -25,6 +26,13 @@ export class Activity implements Lane {
 
   batchDelivered(): void {
     this.#batchesUnderWay--;
+    this.stir();
+  }
+
+  /** Another thread has begun on a batch, so what the one before it gave for this thread has arrived. */
+  beganElsewhere(): void {
+    if (this.#batchesUnderWay === 0) this.gaveAt = this.#beganAt;
+    this.#beganAt = this.#now();
     this.stir();
   }
 

@@ -10,11 +10,11 @@ import type { Retry } from "../retry.ts";
 import { buildServices } from "../services.ts";
 import { RunState, type Tally } from "../state/run_state.ts";
 import { countsBetween, guaranteeOf, type RunSummary } from "../summary.ts";
-import { openDataflow } from "../task/dataflow.ts";
 import { lanesInto } from "../task/lanes.ts";
+import type { OpenCrew } from "./crew.ts";
 import { Feed } from "./feed.ts";
 import { runLoop } from "./loop.ts";
-import type { Action } from "./mailbox.ts";
+import { type Action, WAKE_UP } from "./mailbox.ts";
 import { openOutlets } from "./outlets.ts";
 
 /** Batches that have been read and wait for the loop. Each reader holds one more. */
@@ -27,6 +27,7 @@ export interface Runner {
   readonly retry: Retry;
   readonly startedAt: number;
   readonly afresh: boolean;
+  readonly openCrew: OpenCrew;
   /** Set once the runner holds its name. */
   countsAtStart: Tally["counts"] | undefined;
 }
@@ -54,9 +55,9 @@ export function attemptRun(
       (state) => Effect.sync(() => state.close()),
     );
     if (resumed) state.restore(resumed);
-    const summary = (outcome: RunSummary["outcome"]): RunSummary => ({
+    const summary = (outcome: RunSummary["outcome"], { counts } = state.tally()): RunSummary => ({
       outcome,
-      ...countsBetween(runner.countsAtStart ?? {}, state.tally().counts),
+      ...countsBetween(runner.countsAtStart ?? {}, counts),
       ms: now() - runner.startedAt,
       guarantee: lease ? guaranteeOf(plan) : isShared(plan) ? "at-least-once" : "none",
     });
@@ -76,7 +77,15 @@ export function attemptRun(
     const mailbox = yield* Queue.bounded<Action>(WAITING_BATCHES);
     const steps = nodesOf(plan, "step");
     const feedOf = new Map<PlanNode, Feed>();
-    const dataflow = yield* openDataflow(steps, outlets.consumers(state), {
+    const crew = yield* runner.openCrew({
+      plan,
+      sinks: outlets.consumers(state),
+      feeds: feedOf,
+      tracked: lease !== undefined,
+      progressed: () => {
+        progressed();
+        Queue.offerUnsafe(mailbox, WAKE_UP);
+      },
       services,
       state,
       now,
@@ -84,10 +93,21 @@ export function attemptRun(
     });
     for (const node of nodesOf(plan, "source")) {
       const reader = yield* services.at(node)(node.source.open);
-      feedOf.set(node, new Feed(node, reader, dataflow.entrance(node), { state, mailbox, retry, now, progressed }));
+      feedOf.set(
+        node,
+        new Feed(node, reader, crew.dataflow.entrance(node), {
+          away: crew.away(node),
+          state,
+          mailbox,
+          retry,
+          now,
+          progressed,
+        }),
+      );
     }
     const feeds = [...feedOf.values()];
-    if (resumed) yield* Effect.forEach(state.liveTables(), (table) => lease.load(table));
+    if (resumed) yield* crew.load(lease);
+    yield* crew.start;
 
     // Without checkpoints a bounded run cannot be resumed, so its output appears whole or not at all.
     const commitsOnTheWay = lease !== undefined || shared || sinks.some((node) => node.endless);
@@ -95,12 +115,12 @@ export function attemptRun(
     const mayDropHeld = steps.some((node) => node.step.limits && node.inputs.some(holdsValues));
     const checkpoint = Effect.fnUntraced(function* (last: boolean) {
       // What a shared source has been told of never comes again, so nothing may stay behind in a step.
-      yield* dataflow.drain(last || shared);
+      yield* crew.hold(last || shared);
       unsaved = false;
       yield* outlets.flush;
       if (last || commitsOnTheWay) {
         const commits = yield* outlets.prepare({ last });
-        if (lease) yield* lease.save({ ...state.tally(), commits, finished: last }, last ? [] : state.liveTables());
+        if (lease) yield* lease.save({ ...crew.tally(), commits, finished: last }, last ? [] : crew.sections());
         state.saved();
         yield* outlets.commit(commits);
         for (const feed of feeds) if (!(mayDropHeld && feed.isUnwanted())) yield* feed.acknowledge();
@@ -108,31 +128,38 @@ export function attemptRun(
       savedAt = now();
     });
 
-    // The first checkpoint claims the name and the output before anything is written.
-    if (lease && sinks.some(({ id }) => !resumed?.plan.some((node) => node.id === id))) yield* checkpoint(false);
-    tell.started();
-    for (const feed of feeds) yield* feed.start();
-    yield* runLoop({
-      feeds,
-      dataflow,
-      mailbox,
-      now,
-      stop,
-      checkpointing: {
-        dueAt: () => unsaved ? savedAt + checkpointEveryMs : Infinity,
-        ready: () => !lease || feeds.every((feed) => feed.readyForCheckpoint()),
-        take: Effect.map(Effect.suspend(() => checkpoint(false)), tell.saved),
-        progressed,
-      },
-    });
-    const finished = feeds.every((feed) => feed.ended);
-    // An endless run without checkpoints will never go on, so its stop is the end of its output.
-    yield* checkpoint(finished || (commitsOnTheWay && !lease));
+    const checkpointAndGoOn = Effect.andThen(Effect.suspend(() => checkpoint(false)), crew.release);
+    const isDone = (): boolean => feeds.every((feed) => feed.ended);
 
+    const work = Effect.gen(function* () {
+      // The first checkpoint claims the name and the output before anything is written.
+      if (lease && sinks.some(({ id }) => !resumed?.plan.some((node) => node.id === id))) yield* checkpointAndGoOn;
+      tell.started();
+      for (const feed of feeds) yield* feed.start();
+      yield* runLoop({
+        feeds,
+        isDone,
+        dataflow: crew.dataflow,
+        mailbox,
+        now,
+        stop,
+        checkpointing: {
+          dueAt: () => unsaved ? savedAt + checkpointEveryMs : Infinity,
+          ready: () => !lease || feeds.every((feed) => feed.readyForCheckpoint()),
+          take: Effect.map(checkpointAndGoOn, tell.saved),
+          progressed,
+        },
+      });
+      // An endless run without checkpoints will never go on, so its stop is the end of its output.
+      yield* checkpoint(isDone() || (commitsOnTheWay && !lease));
+    });
+    yield* Effect.raceFirst(work, crew.failure);
+
+    const tally = crew.tally();
     for (const { id, step } of steps) {
-      for (const warning of step.review?.(state.counts(id)) ?? []) yield* Effect.logWarning(`${id}: ${warning}`);
+      for (const warning of step.review?.(tally.counts[id] ?? {}) ?? []) yield* Effect.logWarning(`${id}: ${warning}`);
     }
-    return summary(finished ? "finished" : "stopped");
+    return summary(isDone() ? "finished" : "stopped", tally);
   }).pipe(Effect.scoped, failingAt({}));
 }
 

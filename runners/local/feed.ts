@@ -5,9 +5,8 @@ import * as Exit from "effect/Exit";
 import * as Stream from "effect/Stream";
 import { type TailraceError, usageError } from "../../core/errors.ts";
 import type { Json } from "../../core/json.ts";
-import type { Batch, SourceReader, Split } from "../../core/source.ts";
+import type { Batch, SourceReader, Split, SplitMemory } from "../../core/source.ts";
 import type { PlannedSource } from "../../dsl/plan.ts";
-import type { Lane } from "../../dsl/step.ts";
 import { failingAt } from "../failures.ts";
 import type { Retry } from "../retry.ts";
 import type { RunState } from "../state/run_state.ts";
@@ -15,12 +14,9 @@ import type { StateTable } from "../state/table.ts";
 import type { Consumer } from "../task/consumer.ts";
 import { laneId } from "../task/lanes.ts";
 import { Activity } from "./activity.ts";
-import { Backlog } from "./backlog.ts";
+import { Delivery } from "./delivery.ts";
 import type { Action, Mailbox } from "./mailbox.ts";
 import { RememberedBySplit } from "./split_memory.ts";
-
-/** The label under which a source counts its values. */
-export const READ = "read";
 
 /** What the feeds of one run share. */
 export interface FeedContext {
@@ -28,12 +24,20 @@ export interface FeedContext {
   readonly mailbox: Mailbox;
   readonly retry: Retry;
   readonly now: () => number;
+  readonly away: Away | undefined;
   /** Called when there is something new to save. */
   readonly progressed: (urgent?: boolean) => void;
 }
 
-/** Slices for slow steps grow by this factor at most, since a step that was quick on a few values may not be on many. */
-const SLICE_GROWTH = 4;
+/** Reads a source's splits on other threads, which report each batch to {@link Feed.recordAway}. */
+export interface Away {
+  readonly readers: number;
+  /** `alone`: the source's splits follow each other, so one thread must read them all. */
+  read(split: Split<unknown>, from: unknown, memory: SplitMemory, alone: boolean): Effect.Effect<void, TailraceError>;
+  /** Waits until all that was read has gone through every step, so that nothing read later can overtake it. */
+  readonly settle: Action;
+  readonly stop: Action;
+}
 
 type SplitProgress = { readonly at: unknown } | "done";
 
@@ -51,12 +55,9 @@ export class Feed {
   readonly #notes: StateTable<Json>;
   readonly #memory: StateTable<Json>;
   readonly #readers = Scope.makeUnsafe("parallel");
-  readonly #backlog: Backlog;
+  readonly #delivery: Delivery;
   readonly #activities = new Map<string, Activity>();
   readonly #unacknowledged = new Map<string, unknown>();
-  /** Called once the batch in hand has gone through. */
-  #delivered = (): void => {};
-  #lastSlice = Infinity;
   #splitCount = 0;
   ended = false;
 
@@ -69,7 +70,10 @@ export class Feed {
     this.#positions = run.state.table(node.id, "positions");
     this.#notes = run.state.table(node.id, "notes");
     this.#memory = run.state.table(node.id, "memory");
-    this.#backlog = new Backlog(run.state.table(node.id, "backlog"));
+    this.#delivery = new Delivery(node, next, run.state, (split) => {
+      this.#activityOf(split).gaveAt = run.now();
+      run.progressed();
+    });
   }
 
   /** Starts reading: the saved splits if the run is resumed, else those that the source lists. */
@@ -77,8 +81,17 @@ export class Feed {
     return Effect.gen({ self: this }, function* () {
       yield* Effect.addFinalizer(() => Scope.close(this.#readers, Exit.void));
       if (this.#run.state.ended.has(this.#node.id) || this.#next.demand() === 0) return yield* this.#end();
-      this.#backlog.restore();
-      if (this.isBehind()) this.#activityOf(this.#backlog.split).batchRead();
+      this.#delivery.restore();
+      const { away } = this.#run;
+      // What the checkpoint held goes first, and the loop takes an action only when no feed is behind.
+      if (away && this.isBehind()) {
+        yield* this.#fork(this.#post(() => Effect.andThen(away.settle, this.#startReading())));
+      } else yield* this.#startReading();
+    });
+  }
+
+  #startReading(): Action {
+    return Effect.gen({ self: this }, function* () {
       const saved = [...this.#splits.entries()].sort(([, a], [, b]) => a.index - b.index);
       this.#splitCount = saved.length;
       if (saved.length === 0) yield* this.#startRound(yield* this.#locate(this.#reader.splits));
@@ -98,25 +111,18 @@ export class Feed {
 
   /** Whether a part of the last batch has yet to go through. No other batch may be delivered before it. */
   isBehind(): boolean {
-    return !this.ended && this.#backlog.size > 0;
+    return !this.ended && this.#delivery.isBehind();
   }
 
   /** Delivers the next slice of the last batch. */
   catchUp(): Action {
-    const { split } = this.#backlog;
-    const { appetite } = this.#next;
-    const values = this.#backlog.take(appetite ? Math.min(appetite(), this.#lastSlice * SLICE_GROWTH) : Infinity);
-    this.#lastSlice = values.length;
-    this.#run.state.counter(this.#node.id, READ).count += values.length;
-    this.#run.progressed();
-    const activity = this.#activityOf(split);
-    activity.gaveAt = this.#run.now();
-    const pushing = this.#next.push({ values, origins: values, split, lane: activity.id });
-    return this.isBehind() ? pushing : Effect.map(pushing, () => {
-      activity.batchDelivered();
-      // A step that has had enough has left the rest of the batch unread.
-      if (this.#next.demand() > 0) this.#delivered();
-    });
+    return this.#delivery.catchUp();
+  }
+
+  /** Another thread has begun to deliver a batch. No checkpoint is taken before it has dealt with all of it. */
+  recordAway(split: string, batch: Omit<Batch<unknown, unknown>, "values">, hasValues: boolean): void {
+    this.#record(split, batch, new RememberedBySplit(this.#memory, split), hasValues);
+    if (hasValues) this.#activityOf(split).beganElsewhere();
   }
 
   /** Tells the source how far the sinks have committed. */
@@ -128,11 +134,11 @@ export class Feed {
   }
 
   readyForCheckpoint(): boolean {
-    return this.ended || this.#backlog.store();
+    return this.ended || this.#delivery.readyForCheckpoint();
   }
 
   /** The splits that are being read. */
-  lanes(): ReadonlyArray<Lane> {
+  lanes(): ReadonlyArray<Activity> {
     return [...this.#activities.values()];
   }
 
@@ -159,7 +165,12 @@ export class Feed {
   }
 
   #readAll(splits: ReadonlyArray<Split<unknown>>): Action {
-    const concurrency = this.#node.endless ? "unbounded" : this.#reader.concurrency ?? 4;
+    const { concurrency: wanted = 4 } = this.#reader;
+    const concurrency = this.#node.endless
+      ? "unbounded"
+      : wanted === 1
+      ? 1
+      : Math.max(wanted, this.#run.away?.readers ?? 1);
     for (const { id } of splits) if (this.#positions.get(id) !== "done") this.#activityOf(id);
     const reading = Effect.forEach(splits, (split) => this.#read(split), { concurrency, discard: true });
     return this.#fork(this.#findsSplits() ? reading : Effect.andThen(reading, this.#post(() => this.#endRound())));
@@ -183,25 +194,39 @@ export class Feed {
         });
       }).pipe(failingAt({ step: this.#node.id, split: split.id }));
     return Effect.andThen(
-      this.#run.retry(readOn),
+      this.#run.away?.read(split, position, memory, !this.#node.endless && this.#reader.concurrency === 1) ??
+        this.#run.retry(readOn),
       this.#post(() => Effect.sync(() => this.#advance(split.id, "done"))),
     );
   }
 
   #deliver(split: string, batch: Batch<unknown, unknown>, memory: RememberedBySplit): Action {
-    const { values, position, notes = [], remember = [], urgent } = batch;
+    const { values, position, urgent } = batch;
+    if (!this.#record(split, batch, memory, values.length > 0 || urgent === true)) return Effect.void;
+    return this.#delivery.begin(split, values, () => {
+      if (values.length > 0) this.#activityOf(split).batchDelivered();
+      // A step that has had enough has left the rest of the batch unread.
+      if (this.isUnwanted()) return;
+      this.#unacknowledged.set(split, position);
+      this.#run.progressed(urgent);
+    });
+  }
+
+  /** Gives false for a batch that changes nothing. */
+  #record(
+    split: string,
+    batch: Omit<Batch<unknown, unknown>, "values">,
+    memory: RememberedBySplit,
+    matters: boolean,
+  ): boolean {
+    const { position, notes = [], remember = [] } = batch;
     const progress = { at: position };
-    const idle = values.length === 0 && notes.length === 0 && remember.length === 0 && !urgent;
-    if (idle && JSON.stringify(progress) === JSON.stringify(this.#positions.get(split))) return Effect.void;
+    const idle = !matters && notes.length === 0 && remember.length === 0;
+    if (idle && JSON.stringify(progress) === JSON.stringify(this.#positions.get(split))) return false;
     for (const [key, note] of notes) this.#notes.set(key, note);
     memory.delivered(remember);
     this.#advance(split, progress);
-    this.#backlog.hold(split, values);
-    this.#delivered = () => {
-      this.#unacknowledged.set(split, position);
-      this.#run.progressed(urgent);
-    };
-    return values.length === 0 ? Effect.sync(this.#delivered) : this.catchUp();
+    return true;
   }
 
   #advance(split: string, progress: SplitProgress): void {
@@ -217,7 +242,7 @@ export class Feed {
       if (splits.length === 0) return this.#end();
       for (const table of [this.#splits, this.#positions, this.#notes, this.#memory]) table.clear();
       this.#splitCount = 0;
-      return this.#startRound(splits);
+      return Effect.andThen(this.#run.away?.settle ?? Effect.void, Effect.suspend(() => this.#startRound(splits)));
     });
   }
 
@@ -237,7 +262,9 @@ export class Feed {
     this.ended = true;
     this.#run.state.ended.add(this.#node.id);
     this.#run.progressed();
-    return Effect.andThen(Scope.close(this.#readers, Exit.void), this.#next.end);
+    return Effect.all([Scope.close(this.#readers, Exit.void), this.#run.away?.stop ?? Effect.void, this.#next.end], {
+      discard: true,
+    });
   }
 
   #post(action: () => Action): Effect.Effect<void> {

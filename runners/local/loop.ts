@@ -25,7 +25,8 @@ export interface Checkpointing {
 
 /** What the loop drives. */
 export interface Loop {
-  readonly feeds: ReadonlyArray<Feed>;
+  readonly feeds: ReadonlyArray<Pick<Feed, "stopIfUnwanted" | "isBehind" | "catchUp">>;
+  readonly isDone: () => boolean;
   readonly dataflow: Dataflow;
   readonly mailbox: Mailbox;
   readonly checkpointing: Checkpointing;
@@ -33,9 +34,9 @@ export interface Loop {
   readonly stop: AbortSignal | undefined;
 }
 
-/** Does one thing at a time (a batch, a timer, a checkpoint) until every source has ended or it is told to stop. */
+/** Does one thing at a time (a batch, a timer, a checkpoint) until it is done or it is told to stop. */
 export const runLoop: (loop: Loop) => Effect.Effect<void, TailraceError, Scope.Scope> = Effect.fnUntraced(
-  function* ({ feeds, dataflow, mailbox, checkpointing, now, stop }) {
+  function* ({ feeds, isDone, dataflow, mailbox, checkpointing, now, stop }) {
     const wake = (): void => void Queue.offerUnsafe(mailbox, WAKE_UP);
     stop?.addEventListener("abort", wake);
     yield* Effect.addFinalizer(() => Effect.sync(() => stop?.removeEventListener("abort", wake)));
@@ -44,7 +45,7 @@ export const runLoop: (loop: Loop) => Effect.Effect<void, TailraceError, Scope.S
 
     while (true) {
       for (const feed of feeds) yield* feed.stopIfUnwanted();
-      if (feeds.every((feed) => feed.ended) || (stop?.aborted && checkpointing.ready())) return;
+      if (isDone() || (stop?.aborted && checkpointing.ready())) return;
       if (checkpointing.dueAt() <= now() && checkpointing.ready()) {
         yield* checkpointing.take;
         continue;

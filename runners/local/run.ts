@@ -1,15 +1,17 @@
 import { randomUUID } from "node:crypto";
 import * as Effect from "effect/Effect";
 import * as Result from "effect/Result";
-import { TailraceError } from "../../core/errors.ts";
+import { TailraceError, usageError } from "../../core/errors.ts";
 import type { Plan } from "../../dsl/plan.ts";
 import type { RunOptions } from "../options.ts";
 import { retriesFor } from "../retry.ts";
 import type { RunSummary } from "../summary.ts";
+import { placementOf, workersOf } from "../threads/placement.ts";
 import { attemptRun, type Runner } from "./attempt.ts";
+import { type OpenCrew, openLocalCrew } from "./crew.ts";
 
 /**
- * Runs a plan in this thread. `afresh` ignores any checkpoint store, for results that live only in memory. When a sink
+ * Runs a plan in this process. `afresh` ignores any checkpoint store, for results that live only in memory. When a sink
  * has lost its transaction, everything is opened again and the run goes on from its last checkpoint.
  */
 export const runLocally: (
@@ -20,7 +22,8 @@ export const runLocally: (
   const clock = yield* Effect.clockWith(Effect.succeed);
   const now = (): number => clock.currentTimeMillisUnsafe();
   const retry = retriesFor(options.retryForMs ?? 300_000);
-  const runner: Runner = { id: randomUUID(), now, retry, startedAt: now(), afresh, countsAtStart: undefined };
+  const openCrew = yield* crewFor(plan, options);
+  const runner: Runner = { id: randomUUID(), now, retry, startedAt: now(), afresh, openCrew, countsAtStart: undefined };
 
   const outcome = yield* retry((progressed) => {
     const isRestart = runner.countsAtStart !== undefined;
@@ -36,3 +39,26 @@ export const runLocally: (
   });
   return yield* Effect.fromResult(outcome);
 });
+
+const MOST_COPIES = 256;
+
+function crewFor(plan: Plan, options: RunOptions): Effect.Effect<OpenCrew, TailraceError> {
+  const { copies, origin } = options;
+  const placement = placementOf(plan, copies);
+  const workers = workersOf(placement);
+  if (!Number.isInteger(copies ?? 1) || (copies ?? 1) < 1 || workers > MOST_COPIES) {
+    return usageError(`A run cannot have ${workers || copies} copies`, `Use a whole number from 1 to ${MOST_COPIES}`);
+  }
+  if (workers === 0) {
+    const idle = "No part of this pipeline can be shared out, so it runs on one thread. See Pipeline.copies";
+    return Effect.as((copies ?? 1) > 1 ? Effect.logWarning(idle) : Effect.void, openLocalCrew);
+  }
+  if (origin === undefined) {
+    return usageError(
+      "A run on several threads needs an origin, from which each thread builds the pipeline again",
+      "Start it with tailrace run, or make it its module's default export and pass { origin: import.meta.url }",
+    );
+  }
+  const from = typeof origin === "string" ? { module: origin } : origin;
+  return Effect.promise(async () => (await import("../threads/crew.ts")).threadCrew(placement, from, options));
+}

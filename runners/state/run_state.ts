@@ -16,6 +16,7 @@ export class RunState {
   readonly #tracked: boolean;
   readonly #budget: Budget;
   readonly #tables = new Map<StateTable<unknown>, string>();
+  readonly #compound = new Set<StateTable<unknown>>();
   readonly #counters = new Map<string, Map<string, { count: number }>>();
   readonly ended: Set<string> = new Set();
 
@@ -30,9 +31,10 @@ export class RunState {
     this.#tables.clear();
   }
 
-  table<V>(nodeId: string, name: string): StateTable<V> {
+  table<V>(nodeId: string, name: string, compound = false): StateTable<V> {
     const table = new StateTable<V>(`${nodeId}/${name}`, this.#tracked, this.#budget);
     this.#tables.set(table, nodeId);
+    if (compound) this.#compound.add(table);
     return table;
   }
 
@@ -50,6 +52,15 @@ export class RunState {
   /** The state of a node that has ended is of no more use, so it is neither loaded nor saved. */
   liveTables(): StateTable<unknown>[] {
     return [...this.#tables].filter(([, nodeId]) => !this.ended.has(nodeId)).map(([table]) => table);
+  }
+
+  /** The live tables, with what it takes to tell the key that each entry belongs to. */
+  keyedTables(): Array<{ section: string; nodeId: string; compound: boolean }> {
+    return this.liveTables().map((table) => ({
+      section: table.section,
+      nodeId: this.#tables.get(table)!,
+      compound: this.#compound.has(table),
+    }));
   }
 
   tally(): Tally {

@@ -9,6 +9,8 @@ import { holdsBack, type Stage, stageOf, type Timed } from "./stage.ts";
 export interface Dataflow extends Timed {
   /** Where the values of a node outside the task, such as a source, go in. */
   entrance(node: PlanNode): Consumer;
+  /** Where values from another task go into one of its own nodes. */
+  inlet(node: PlanNode): Consumer;
 }
 
 /** Opens `steps` and connects them to each other and to `exits`, the nodes outside the task that read them. */
@@ -26,8 +28,8 @@ export const openDataflow: (
   const readersOf = (node: PlanNode): PlanNode[] =>
     readers.flatMap((reader) => reader.inputs.filter((input) => input === node).map(() => reader));
 
-  const entrance = (node: PlanNode): Consumer =>
-    fanOut(readersOf(node).map((reader) => exits.get(reader) ?? stages.get(reader) ?? startAt(running.get(reader)!)));
+  const inlet = (node: PlanNode): Consumer => exits.get(node) ?? stages.get(node) ?? startAt(running.get(node)!);
+  const entrance = (node: PlanNode): Consumer => fanOut(readersOf(node).map(inlet));
 
   function startAt(first: RunningStep): Stage {
     const chain = [first];
@@ -48,6 +50,7 @@ export const openDataflow: (
 
   return {
     entrance,
+    inlet,
     dueAt: () => Math.min(...Array.from(stages.values(), (stage) => stage.dueAt())),
     wake: eachStage((stage) => stage.wake),
     drain: (final) => eachStage((stage) => stage.drain(final)),

@@ -14,7 +14,7 @@ export interface TaskContext {
   readonly services: Services;
   readonly state: RunState;
   readonly now: () => number;
-  readonly copy?: StepContext["copy"];
+  readonly copyOf?: (node: PlanNode) => StepContext["copy"];
   readonly lanesInto: (node: PlanNode) => ReadonlyArray<Lane>;
 }
 
@@ -47,11 +47,11 @@ export const openStep: (
   let lanes: ReadonlyArray<Lane> | undefined;
 
   const context: StepContext = {
-    state: (name) => state.table(node.id, name),
+    state: (name, options) => state.table(node.id, name, options?.compound),
     counter: (label) => state.counter(node.id, label),
     decodePayload: node.decodes && (yield* services.at(node.decodes)(node.decodes.source.payloads!)),
     endless: node.inputs.some((input) => input.endless),
-    copy: task.copy ?? { index: 0, count: 1 },
+    copy: task.copyOf?.(node) ?? { index: 0, count: 1 },
     now,
     warn: (message) => void runFork(Effect.logWarning(`${node.id}: ${message}`)),
     setAside: (side, value) => void aside.get(side)!.push(value),

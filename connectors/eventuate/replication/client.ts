@@ -22,6 +22,7 @@ export interface RemoteLog {
 const SCAN_LIMIT = 65_536;
 /** Leaves room below Akka's default frame of 128,000 bytes. */
 const REPLY_BYTES = 100_000;
+const LEAST_REPLY_BYTES = 6000;
 const PATIENT_MS = 10_000;
 const LEAST_WAIT_MS = 1000;
 /** Well within the 5 seconds for which an endpoint pushes to a reader. */
@@ -38,6 +39,8 @@ export class ReplicationClient {
   #latencyMs = 0;
   /** After a reply was dropped, the size grows slowly for this many reads. */
   #careful = 0;
+  /** It falls after a dropped reply, since the endpoint's frames may be small, and recovers very slowly. */
+  #replyBytes = REPLY_BYTES;
   #stirred = false;
   #wake: (() => void) | undefined;
 
@@ -74,8 +77,12 @@ export class ReplicationClient {
   async read(from: number, targetLogId: string, vector: VectorTime): Promise<Events> {
     const { link } = this.#current!;
     const common = { logName: this.#logName, application: this.#application, replicator: link.replicator };
-    const ask = (max: number, filter: Read["filter"], waitMs: number): Promise<Events | undefined> => {
-      const scanLimit = filter === "none" ? 1 : SCAN_LIMIT;
+    const ask = (
+      max: number,
+      filter: Read["filter"],
+      waitMs: number,
+      scanLimit = SCAN_LIMIT,
+    ): Promise<Events | undefined> => {
       return this.#ask(link, { ...common, from, max, scanLimit, filter, targetLogId, vector }, waitMs);
     };
     this.#stirred = false;
@@ -84,15 +91,16 @@ export class ReplicationClient {
       const found = await ask(max, "all", waitMs);
       if (found) return this.#learn(found, max);
       this.#careful = 50;
+      this.#replyBytes = Math.max(LEAST_REPLY_BYTES, this.#replyBytes / 2);
       if (max === 1) break;
     }
     // This reply holds no event, so it comes if the endpoint serves reads at all.
-    const scanned = await ask(1, "none", PATIENT_MS);
+    const scanned = await ask(1, "none", PATIENT_MS, 1);
     if (scanned === undefined || scanned.progress < from) {
       link.close();
       throw link.unavailable("does not answer reads", "Check that its application has activated it");
     }
-    const found = await ask(1, "all", Math.max(LEAST_WAIT_MS, 4 * this.#latencyMs));
+    const found = await ask(1, "all", Math.max(LEAST_WAIT_MS, 4 * this.#latencyMs), 1);
     if (found) return this.#learn(found, 1);
     throw new TailraceError({
       kind: "data",
@@ -144,7 +152,8 @@ export class ReplicationClient {
 
   #learn(found: Events, max: number): Events {
     const bytes = found.events.reduce((sum, event) => sum + event.length + 4, 0);
-    const fitting = found.events.length === 0 ? max : Math.floor(REPLY_BYTES * found.events.length / bytes);
+    this.#replyBytes = Math.min(REPLY_BYTES, this.#replyBytes * 1.001);
+    const fitting = found.events.length === 0 ? max : Math.floor(this.#replyBytes * found.events.length / bytes);
     const grown = found.events.length < max ? max : Math.ceil(max * (this.#careful-- > 0 ? 1.2 : 4));
     this.#max = Math.max(1, Math.min(fitting, grown));
     return found;

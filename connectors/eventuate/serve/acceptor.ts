@@ -83,6 +83,9 @@ const readEvents: (endpoint: Endpoint, read: Read) => Effect.Effect<Reply, Tailr
     if (log === undefined) {
       return refusal(read, { message: `There is no such log. There are: ${[...logs.keys()].join(", ")}` });
     }
+    if (targetLogId === log.logId) {
+      return refusal(read, { message: `Both logs have the id ${targetLogId}, and each needs its own` });
+    }
     if (read.filter === "custom") return refusal(read, { message: "This endpoint cannot run an application's filter" });
 
     const { sequenceNr, vector } = yield* log.head;

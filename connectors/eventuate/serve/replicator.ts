@@ -1,9 +1,9 @@
 import * as Effect from "effect/Effect";
-import { asTailraceError } from "../../../core/errors.ts";
+import { asTailraceError, usageError } from "../../../core/errors.ts";
 import { append } from "../log/append.ts";
 import { countIn, type LogStore } from "../log/store.ts";
 import { promised } from "../promised.ts";
-import { type RemoteLogOptions, ReplicationClient } from "../replication/client.ts";
+import { type RemoteLog, type RemoteLogOptions, ReplicationClient } from "../replication/client.ts";
 
 const RETRY_MS = 1000;
 
@@ -12,12 +12,21 @@ export function replicate(log: LogStore, remote: RemoteLogOptions): Effect.Effec
   return Effect.gen(function* () {
     const client = new ReplicationClient(remote);
     yield* Effect.addFinalizer(() => Effect.sync(() => client.close()));
+    let checked: RemoteLog | undefined;
     let reported: string | undefined;
 
     const round = Effect.gen(function* () {
-      const source = (yield* promised(() => client.connect())).logId;
+      const remoteLog = yield* promised(() => client.connect());
+      const source = remoteLog.logId;
       const head = yield* log.head;
       const after = countIn(head.progress, source);
+      if (remoteLog !== checked && remoteLog.sequenceNr < after) {
+        return yield* usageError(
+          `${source} has ${remoteLog.sequenceNr} events, but ${after} were read from it before`,
+          "A location that has lost events must run Eventuate's recovery, or come back under a new log id",
+        );
+      }
+      checked = remoteLog;
       const { events, progress } = yield* promised(() => client.read(after + 1, log.logId, head.vector));
       reported = undefined;
       if (progress <= after) return yield* promised(() => client.idle());

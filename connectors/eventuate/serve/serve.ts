@@ -53,6 +53,13 @@ export function serve<S extends Store>(
     for (const [name, given] of Object.entries(options.logs)) {
       const log = { ...given, logId: given.logId ?? `${endpointId}_${name}` };
       requirementOf(log);
+      // Readers keep their progress under the endpoint's id and the log's name, so those must mean one log.
+      if (log.logId !== `${endpointId}_${name}` && log.logId !== endpointId) {
+        return yield* usageError(
+          `The log ${log.logId} cannot be served as ${endpointId}_${name}`,
+          "Make the endpoint's id and the log's name spell its id",
+        );
+      }
       logs.set(name, yield* openLog(log));
     }
     const stray = replicateFrom.find(({ logName }) => logName !== undefined && !logs.has(logName));
@@ -88,7 +95,7 @@ export function serve<S extends Store>(
       const pushIfWanted = Effect.suspend(() => sessions.size > 0 ? Effect.ignore(push) : Effect.void);
       yield* Effect.forkScoped(Effect.forever(Effect.delay(pushIfWanted, log.pollMs)));
       for (const remote of replicateFrom.filter((remote) => (remote.logName ?? logName) === logName)) {
-        yield* Effect.forkScoped(replicate(log, { applicationName, applicationVersion, ...remote, logName }));
+        yield* Effect.forkScoped(replicate(log, { applicationName, applicationVersion, cookie, ...remote, logName }));
       }
     }
     return { port };

@@ -1,0 +1,118 @@
+import * as Effect from "effect/Effect";
+import type { TailraceError } from "../../core/errors.ts";
+import { placeOf } from "../../core/event.ts";
+import type { Step } from "../../dsl/step.ts";
+import type { Chunk, Consumer } from "../task/consumer.ts";
+import { copyFor } from "./hash.ts";
+import type { Place } from "./placement.ts";
+
+/** How many chunks one sender may have on their way to one receiver. */
+const WINDOW = 4;
+
+export interface ExchangeOptions {
+  readonly route: Place["route"];
+  readonly step: Step | undefined;
+  /** The threads of the target's copies. A direct route sends its values to the first. */
+  readonly receivers: ReadonlyArray<number>;
+  /** Without a chunk, it says that this sender has ended. */
+  readonly send: (thread: number, chunk?: Chunk) => void;
+  readonly isWanted: () => boolean;
+  /** A slow step follows, so chunks are kept to the size that the receivers ask for. */
+  readonly paced: boolean;
+}
+
+/** The sending end of an edge between tasks. A push waits while a receiver's window is full. */
+export class Exchange {
+  readonly consumer: Consumer;
+  readonly #options: ExchangeOptions;
+  readonly #underWay = new Map<number, number>();
+  #appetite = 1;
+  #turn = 0;
+  #recheck: (() => void) | undefined;
+
+  constructor(options: ExchangeOptions) {
+    this.#options = options;
+    const { receivers, isWanted, paced } = options;
+    this.consumer = {
+      push: (chunk) =>
+        Effect.suspend(() =>
+          Effect.forEach(
+            this.#shares(chunk),
+            (share, copy) => share.values.length > 0 ? this.#send(receivers[copy], share) : Effect.void,
+            { discard: true },
+          )
+        ),
+      demand: () => isWanted() ? Infinity : 0,
+      appetite: paced ? () => this.#appetite * (options.route === "direct" ? 1 : receivers.length) : undefined,
+      end: Effect.forEach(receivers, (thread) => this.#send(thread), { discard: true }),
+    };
+  }
+
+  /** A receiver has put a chunk through its steps. */
+  taken(thread: number, appetite: number): void {
+    this.#underWay.set(thread, this.#underWay.get(thread)! - 1);
+    this.#appetite = appetite;
+    this.#recheck?.();
+  }
+
+  /** Waits until all that was sent has been taken. */
+  settled(): Effect.Effect<void> {
+    return this.#until(() => [...this.#underWay.values()].every((count) => count === 0));
+  }
+
+  #send(thread: number, chunk?: Chunk): Effect.Effect<void, TailraceError> {
+    const count = (): number => this.#underWay.get(thread) ?? 0;
+    return Effect.map(this.#until(() => count() < (this.#options.paced ? WINDOW / 2 : WINDOW)), () => {
+      this.#underWay.set(thread, count() + 1);
+      this.#options.send(thread, chunk);
+    });
+  }
+
+  #until(holds: () => boolean): Effect.Effect<void> {
+    return Effect.suspend(() =>
+      holds() ? Effect.void : Effect.callback<void>((resume) => {
+        this.#recheck = () => {
+          if (!holds()) return;
+          this.#recheck = undefined;
+          resume(Effect.void);
+        };
+      })
+    );
+  }
+
+  #shares(chunk: Chunk): Chunk[] {
+    const { route, step, receivers: { length: copies } } = this.#options;
+    if (route === "direct") return [chunk];
+    const { values, origins, split, lane } = chunk;
+    const shares = Array.from(
+      { length: copies },
+      () => ({ values: [] as unknown[], origins: [] as unknown[], split, lane }),
+    );
+    let copy = 0;
+    for (let index = 0; index < values.length; index++) {
+      if (route === "key") copy = copyOfKey(step!, values[index], copies);
+      else {
+        const { persistenceId } = placeOf(origins[index] ?? values[index]);
+        copy = persistenceId === undefined ? this.#turn = (this.#turn + 1) % copies : copyFor(persistenceId, copies);
+      }
+      shares[copy].values.push(values[index]);
+      shares[copy].origins.push(origins[index]);
+    }
+    const news = step!.news?.(values.at(-1) as never);
+    for (const share of news === undefined ? [] : shares) {
+      if (share === shares[copy]) continue;
+      share.values.push(news);
+      share.origins.push(undefined);
+    }
+    return shares;
+  }
+}
+
+function copyOfKey(step: Step, value: unknown, copies: number): number {
+  try {
+    return copyFor(step.key!(value as never), copies);
+  } catch {
+    // The step meets the same failure, and its error policy deals with it.
+    return 0;
+  }
+}

@@ -1,0 +1,44 @@
+// Chunks as text. Structured cloning would strip a BigDecimal of its class, and copy a whole page for each event.
+import { asTailraceError, usageError } from "../../core/errors.ts";
+import { isEnvelope, placeOf } from "../../core/event.ts";
+import { decodeValue, encodeValue } from "../state/codec.ts";
+import type { Chunk, Provenance } from "../task/consumer.ts";
+
+export interface Parcel extends Provenance {
+  readonly values: string;
+  readonly origins?: string;
+}
+
+/** How much of the values' origins the receiver needs: none, what an error says, or what a dead letter keeps. */
+export type OriginDetail = "none" | "place" | "whole";
+
+const isEvent = (value: unknown): boolean => typeof value === "object" && value !== null && isEnvelope(value);
+
+export function pack({ values, origins, split, lane }: Chunk, detail: OriginDetail): Parcel {
+  const needed = detail === "none" ? [] : values.map((value, index) => {
+    const origin = origins[index];
+    if (isEvent(value) || origin === undefined) return null;
+    if (detail === "whole" && isEvent(origin)) return origin;
+    const { persistenceId, logId, sequenceNr } = placeOf(origin);
+    if (sequenceNr === undefined) return null;
+    return logId === undefined ? { persistenceId, sequenceNr } : { localLogId: logId, localSequenceNr: sequenceNr };
+  });
+  try {
+    return {
+      values: encodeValue(values),
+      origins: needed.some(Boolean) ? encodeValue(needed) : undefined,
+      split,
+      lane,
+    };
+  } catch (thrown) {
+    const { problem, hint } = asTailraceError(thrown);
+    throw usageError(problem.replace("A key or state", "A value that goes to another thread"), hint);
+  }
+}
+
+export function unpack({ split, lane, ...parcel }: Parcel): Chunk {
+  const values = decodeValue(parcel.values) as unknown[];
+  if (parcel.origins === undefined) return { values, origins: values, split, lane };
+  const origins = (decodeValue(parcel.origins) as unknown[]).map((origin, index) => origin ?? values[index]);
+  return { values, origins, split, lane };
+}
