@@ -13,7 +13,8 @@ export default async function run(invocation: Invocation): Promise<number> {
   return await execute(await jobOf(invocation), "run", named, "always");
 }
 
-export async function jobOf({ operands: [file] }: Invocation): Promise<Job<unknown>> {
+export async function jobOf({ operands: [file], flags }: Invocation): Promise<Job<unknown>> {
+  if (/\.xml$/i.test(file)) return await (await import("../xml.ts")).xmlJob(file, flags);
   return jobIn(await importScript(file), file);
 }
 
