@@ -1,3 +1,5 @@
+import { strictLog } from "./strict_log.ts";
+
 const MULTIPLIER_HIGH = 0x5de;
 const MULTIPLIER_LOW = 0xece66d;
 const HALF = 2 ** 24;
@@ -31,7 +33,7 @@ export class JavaRandom {
       const y = 2 * this.nextDouble() - 1;
       const square = x * x + y * y;
       if (square >= 1 || square === 0) continue;
-      const scale = Math.sqrt(-2 * Math.log(square) / square);
+      const scale = Math.sqrt(-2 * strictLog(square) / square);
       this.#spare = y * scale;
       return x * scale;
     }
