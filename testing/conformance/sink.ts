@@ -16,6 +16,7 @@ import { gate, type Marker, pause } from "../markers.ts";
 import { testSource } from "../test_source.ts";
 import { assertDelivered, assertPlain } from "./compare.ts";
 import { type CheckOptions, runSuite } from "./suite.ts";
+import { throughThreads } from "./threads.ts";
 
 /** A sink over a new, empty target. */
 export interface SinkSubject<A, R = never> {
@@ -132,12 +133,19 @@ class Trial<A, R> {
       visit?.(moment, seen);
     });
     const script = (this.#values as unknown[]).toSpliced(this.#values.length / 2, 0, halfway) as A[];
-    const job = from<A>(testSource(script, { batchSize: BATCH_SIZE })).pipe(
+    const source = testSource<A>(script, { batchSize: BATCH_SIZE });
+    const { copies = 1 } = this.#options;
+    const { values, origin } = copies > 1
+      ? throughThreads<A>(source, copies)
+      : { values: from<A>(source), origin: undefined };
+    const job = values.pipe(
       to(watch.sink(this.#subject.sink)),
       provide(this.#subject.layer ?? Layer.empty as Layer.Layer<R>),
     ) as Job;
     return runPromise(unnamed ? job : job.pipe(provide(watch.store(this.#store))), {
       ...this.#options,
+      copies: undefined,
+      origin,
       name: unnamed ? undefined : this.#name,
       checkpointEveryMs: everyMs,
       stop: AbortSignal.any([this.#options.stop, ...stop ? [stop] : []]),

@@ -29,7 +29,11 @@ export default job;
 
 if (import.meta.main) {
   try {
-    console.log(JSON.stringify(await Pipeline.runPromise(job, { name: place.table, checkpointEveryMs: 15, ...run })));
+    console.log(
+      JSON.stringify(
+        await Pipeline.runPromise(job, { name: place.table, checkpointEveryMs: 15, origin: import.meta.url, ...run }),
+      ),
+    );
   } catch (error) {
     console.error(`${error.name} (${error.kind}): ${error.message}`);
     process.exitCode = 1;

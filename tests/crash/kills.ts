@@ -32,7 +32,7 @@ export function killTests(cases) {
         for (const moment of COMMIT_MOMENTS) await trial.killAt(moment);
         for (let kill = 0; kill < RANDOM_KILLS; kill++) {
           const running = trial.start({ pace: true });
-          await running.waitFor(/started/);
+          await running.waitFor(run?.copies ? /committed/ : /started/);
           await sleep(draw(3 + kill) * 150);
           running.child.kill("SIGKILL");
           await trial.assertKilled(running, "at a random moment");

@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import process from "node:process";
+import { isMainThread } from "node:worker_threads";
 import { Pipeline, Source } from "tailrace";
 
 const SPLITS = ["a", "b", "c"];
@@ -27,7 +28,8 @@ export function totals(seed, encode = (row) => row, pace = false) {
     splits: () => SPLITS,
     async *read({ split }, from = 0) {
       for (let batch = from; batch < BATCHES; batch++) {
-        if (pace) await (batch === BATCHES - 1 ? release() : sleep(8));
+        // A worker has no standard input, and gets further while a checkpoint is being taken.
+        if (pace) await (!isMainThread ? sleep(25) : batch === BATCHES - 1 ? release() : sleep(8));
         const values = Array.from({ length: BATCH_SIZE }, (_, index) => {
           const n = (batch * BATCH_SIZE + index) * SPLITS.length + SPLITS.indexOf(split);
           return { id: `${split}${Math.floor(chance(seed, n) * IDS)}`, amount: n };
