@@ -22,7 +22,7 @@ export const connectors: Connectors = {
       return withStep<Item, unknown>(values, {
         name: "items",
         shape: "one",
-        payloads: raw && "unused",
+        payloads: raw && "own",
         open: () => ({ apply: (value) => itemOf(raw ? rawExportOf(value as JournalEvent) : value) }),
       });
     },

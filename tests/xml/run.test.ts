@@ -27,7 +27,7 @@ async function kept(body: string, { root = "", key = "index", ...options } = {})
   };
   const path = join(folder.path, "job.xml");
   writeFileSync(path, `<container ${root}>\n${body}\n</container>`);
-  await Effect.runPromise(Pipeline.run(await compile(path, { classes, ...options })));
+  await Effect.runPromise(Pipeline.run(await compile(path, { classes, ...options }), { copies: 1 }));
   return seen;
 }
 

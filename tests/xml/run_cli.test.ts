@@ -41,7 +41,7 @@ folderTest("refuses checkpoints", async (cwd) => {
 });
 
 folderTest("filters one journal into another, by a payload's field or as stored bytes", async (cwd) => {
-  await writeJournal(join(cwd, "in.db"), deposits(6));
+  await writeJournal(join(cwd, "in.db"), deposits(20));
   const events = await readJournal(join(cwd, "in.db"));
   const shown = (all) => all.map((e) => [e.persistenceId, e.sequenceNr, e.manifest, e.event, e.tags, [...e.raw]]);
   for (const [raw, key] of [[false, "event.n"], [true, "sequenceNr"]]) {
