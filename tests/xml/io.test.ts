@@ -47,7 +47,7 @@ folderTest("CSV reads alike however it was saved", async (_, csv) => {
   for (const form of [...forms, utf16(), utf16().swap16(), gzipSync(text)]) assert.deepEqual(await csv(form), rows);
   assert.deepEqual(await csv(text.replaceAll(",", "|"), { separator: "|" }), rows);
   assert.deepEqual(await csv(Buffer.from(text, "latin1"), { encoding: "ISO-8859-1" }), rows);
-  await assert.rejects(csv(Buffer.from(text, "latin1")), /Line 2 of .* is not valid UTF-8/);
+  await assert.rejects(csv(Buffer.from(text, "latin1")), /Line 2 of .* is not valid UTF-8.*encoding="/s);
 });
 
 folderTest("CSV decimals are rounded correctly", async (_, csv) => {

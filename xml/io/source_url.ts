@@ -4,7 +4,7 @@ import process from "node:process";
 import { encodingNamed } from "../../connectors/files/encoding.ts";
 import { checkInput, inputName } from "../../connectors/files/input.ts";
 import { textBlocks } from "../../connectors/files/text.ts";
-import { asTailraceError } from "../../core/errors.ts";
+import { asTailraceError, TailraceError } from "../../core/errors.ts";
 import type { Parameters } from "../classes.ts";
 import { remoteLines } from "./remote.ts";
 
@@ -35,7 +35,18 @@ export function lineSource(parameters: Parameters): LineSource {
     name: inputName(path),
     async *lines(signal) {
       atElement(parameters, () => checkInput(path));
-      for await (const block of textBlocks(path, { encoding, signal }, undefined)) yield block.lines;
+      try {
+        for await (const block of textBlocks(path, { encoding, signal }, undefined)) yield block.lines;
+      } catch (thrown) {
+        const { kind, problem, hint } = asTailraceError(thrown);
+        // A definition takes its encoding from an attribute, not from a flag.
+        if (!hint?.includes("--encoding")) throw thrown;
+        throw new TailraceError({
+          kind,
+          problem,
+          hint: 'Save it as UTF-8, or name its encoding: encoding="windows-1252"',
+        });
+      }
     },
   };
 }
