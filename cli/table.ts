@@ -133,7 +133,7 @@ const PLACES = `  cassandra://HOST:9042/KEYSPACE[/TABLE]
 export const COMMANDS: ReadonlyArray<Command> = [
   {
     name: "run",
-    summary: "Run the pipeline that a script exports as its default",
+    summary: "Run the pipeline that a script exports as its default, or a streams XML definition",
     operands: ["FILE"],
     flags: [
       "checkpoints",

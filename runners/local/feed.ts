@@ -193,10 +193,12 @@ export class Feed {
           return this.#post(() => this.#deliver(split.id, batch, memory));
         });
       }).pipe(failingAt({ step: this.#node.id, split: split.id }));
+    // A split must hold event time back until its last values have arrived.
+    const arrived = this.#node.endless ? this.#run.away?.settle : undefined;
     return Effect.andThen(
       this.#run.away?.read(split, position, memory, !this.#node.endless && this.#reader.concurrency === 1) ??
         this.#run.retry(readOn),
-      this.#post(() => Effect.sync(() => this.#advance(split.id, "done"))),
+      this.#post(() => Effect.map(arrived ?? Effect.void, () => this.#advance(split.id, "done"))),
     );
   }
 

@@ -92,12 +92,12 @@ function eventuateLog(store) {
   }
   return {
     ordered: true,
-    encode: (row) => ({ payload: JSON.stringify(row) }),
+    encode: (row) => ({ id: row.id, payload: JSON.stringify(row) }),
     open: locate,
     async read(place) {
       const { source, layer } = await locate(place);
       const payloads = Pipeline.from(source).pipe(
-        Pipeline.map(({ payload }) => ({ payload })),
+        Pipeline.map(({ payload }) => ({ id: JSON.parse(payload).id, payload })),
         Pipeline.provide(layer),
       );
       return await Pipeline.collectPromise(payloads).catch((error) =>
