@@ -4,7 +4,7 @@ import { inRepository, type Job, script } from "../job.ts";
 
 export default {
   title: "A CPU-bound job",
-  events: 2_000_000,
+  events: 4_000_000,
   prepare(events) {
     let expected = 0;
     for (let n = 0; n < events; n++) expected += costly(n);

@@ -89,7 +89,11 @@ export function attemptRun(
       services,
       state,
       now,
-      lanesInto: (node) => lanesInto(node, state.ended, (source) => feedOf.get(source)!.lanes()),
+      lanesInto: (node) =>
+        lanesInto(node, state.ended, (source) => {
+          const feed = feedOf.get(source)!;
+          return feed.started ? feed.lanes() : [{ id: source.id, bounded: true, idleSince: undefined }];
+        }),
     });
     for (const node of nodesOf(plan, "source")) {
       const reader = yield* services.at(node)(node.source.open);

@@ -60,6 +60,8 @@ export class Feed {
   readonly #unacknowledged = new Map<string, unknown>();
   #splitCount = 0;
   ended = false;
+  /** It knows its splits, so that `lanes` is complete. */
+  started = false;
 
   constructor(node: PlannedSource, reader: SourceReader<unknown, unknown, unknown>, next: Consumer, run: FeedContext) {
     this.#node = node;
@@ -172,6 +174,7 @@ export class Feed {
       ? 1
       : Math.max(wanted, this.#run.away?.readers ?? 1);
     for (const { id } of splits) if (this.#positions.get(id) !== "done") this.#activityOf(id);
+    this.started = true;
     const reading = Effect.forEach(splits, (split) => this.#read(split), { concurrency, discard: true });
     return this.#fork(this.#findsSplits() ? reading : Effect.andThen(reading, this.#post(() => this.#endRound())));
   }

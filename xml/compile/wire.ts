@@ -31,6 +31,7 @@ export function wire(model: Model, hasErrorPolicy: boolean): Job<unknown> {
   const groups = groupsOf(model.processes);
   const nodes = new Map<Group, Node>();
   const channels = new Map(Array.from(model.streams, ([id, items]) => [id, nodeOf(items)]));
+  const gathered = new Map<string, Node>();
   const nothing: Node = { kind: "source", inputs: [], source: { ...fromArray([]), name: "nothing" } };
   const writersOf = (id: string | undefined): Group[] => groups.filter(({ targets }) => targets.has(id!));
   const cycleWith = (id: string): Group | undefined => groups.find(({ inner }) => inner.has(id));
@@ -50,7 +51,9 @@ export function wire(model: Model, hasErrorPolicy: boolean): Job<unknown> {
     const cycle = cycleWith(id);
     const readers = model.processes.filter((reader) => reader.input === id && !cycle?.members.includes(reader));
     if (readers.length === 1) return channel(id);
-    return routing(`input of ${process.name}`, [channel(id)], () => {
+    // A stream that workers read reaches each of its readers in another order, unless it is gathered first.
+    if (!gathered.has(id)) gathered.set(id, routing(`items of ${id}`, [channel(id)], () => (item) => item));
+    return routing(`input of ${process.name}`, [gathered.get(id)!], () => {
       const next = inTurn(turnsOf(readers));
       return model.broadcast ? deepCopy : (item: Item) => next() === process ? item : DROP;
     });
