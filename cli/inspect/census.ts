@@ -17,6 +17,8 @@ const MOST_MS = 8.64e15;
 export class Census {
   events = 0;
   withoutId = 0;
+  /** Of an Eventuate log, whose numbers may have gaps. */
+  log: { logId: string; firstSequenceNr: number; lastSequenceNr: number } | undefined;
   earliest = Infinity;
   latest = -Infinity;
   readonly ids = new IdTally();
@@ -43,7 +45,11 @@ export class Census {
     }
     this.events++;
     if (hasId) this.ids.add(persistenceId, sequenceNr as number);
-    else this.withoutId++;
+    else {
+      const { logId, sequenceNr: number = 0 } = placeOf(value);
+      if (logId === undefined) this.withoutId++;
+      else (this.log ??= { logId, firstSequenceNr: number, lastSequenceNr: number }).lastSequenceNr = number;
+    }
     if (typeof timestamp === "number" && Math.abs(timestamp) <= MOST_MS) {
       this.earliest = Math.min(this.earliest, timestamp);
       this.latest = Math.max(this.latest, timestamp);
@@ -77,7 +83,7 @@ export class Census {
   }
 
   #placeOf(value: unknown): string {
-    const { persistenceId, sequenceNr } = placeOf(value);
+    const { logId, persistenceId = logId, sequenceNr } = placeOf(value);
     return persistenceId === undefined ? `record ${this.events}` : placeText(persistenceId, sequenceNr);
   }
 }

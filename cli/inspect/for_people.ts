@@ -39,7 +39,8 @@ function overview({ facts, events, eventsWithoutId, persistenceIds, timeSpan }: 
     typeof value === "string" ? value : typeof value === "number" ? grouped(value) : JSON.stringify(value),
   ]);
   const unnamed = eventsWithoutId > 0 ? ` (${grouped(eventsWithoutId)} without an id and sequence number)` : "";
-  rows.push(["Events", grouped(events) + unnamed], ["Persistence ids", grouped(persistenceIds)]);
+  rows.push(["Events", grouped(events) + unnamed]);
+  if (facts.logId === undefined) rows.push(["Persistence ids", grouped(persistenceIds)]);
   if (timeSpan) rows.push(["Time span", `${timeSpan.first} to ${timeSpan.last}`]);
   const width = Math.max(...rows.map(([label]) => label.length));
   return rows.map(([label, value]) => harmless(`${label.padEnd(width)}  ${value}`)).join("\n");

@@ -53,7 +53,7 @@ export function inspection(
     const { events, earliest, latest } = census;
     return {
       stoppedBy,
-      facts,
+      facts: { ...facts, ...census.log },
       events,
       persistenceIds: census.ids.size,
       eventsWithoutId: census.withoutId,

@@ -1,12 +1,14 @@
 import assert from "node:assert/strict";
 import { once } from "node:events";
 import { connect, createServer } from "node:net";
+import { dirname } from "node:path";
 import { test } from "node:test";
 import * as Eventuate from "../../../connectors/eventuate/mod.ts";
 import { Link } from "../../../connectors/eventuate/replication/link.ts";
 import { exposureOf } from "../../../connectors/eventuate/serve/serve.ts";
 import { Pipeline } from "../../../mod.ts";
 import { checkSource } from "../../../testing/mod.ts";
+import { selfSigned } from "../../services/certificates.ts";
 import { freePorts, scratchFolder } from "../../services/mod.ts";
 import { range } from "../../support/pipelines.ts";
 import { sqliteLog, until } from "./support.ts";
@@ -146,4 +148,16 @@ logsTest("eventStream conforms", async (logOf, kept) => {
     Pipeline.map(({ payload }) => ({ payload })),
   );
   await checkSource({ source, expected: payloads("a", 50), orderedBy: () => 0 });
+});
+
+logsTest("an endpoint with TLS serves only those who have a certificate that it trusts", async (logOf, kept) => {
+  const log = logOf("A");
+  await log.write(payloads("a", 3));
+  const [server, client, other] = await Promise.all(
+    ["server", "client", "other"].map((name) => selfSigned(dirname(log.path), name)),
+  );
+  const { port } = await kept(log.serve({ tls: { cert: server.cert, key: server.key, ca: client.cert } }));
+  const read = ({ cert, key }) => Pipeline.collectPromise(stream(port, { tls: { ca: server.cert, cert, key } }));
+  for (const stranger of [{}, other]) await assert.rejects(read(stranger), /TLS/);
+  assert.equal((await read(client)).length, 3);
 });

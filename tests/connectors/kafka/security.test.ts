@@ -1,22 +1,13 @@
 import assert from "node:assert/strict";
-import { readFileSync, writeFileSync } from "node:fs";
 import * as Kafka from "../../../connectors/kafka/mod.ts";
 import { Pipeline } from "../../../mod.ts";
-import { loopback, runTool } from "../../services/daemon.ts";
+import { selfSigned } from "../../services/certificates.ts";
+import { loopback } from "../../services/daemon.ts";
 import { startCluster } from "../../services/kafka_cluster.ts";
 import { freePorts, kafka, runCli, scratchFolder, serviceTest, uniqueName } from "../../services/mod.ts";
 
 const PASSWORD = "right-horse";
 const WRONG = "wrong-horse";
-
-async function selfSigned(folder, name) {
-  const [cert, key, both] = ["crt", "key", "pem"].map((extension) => `${folder}/${name}.${extension}`);
-  const subject = ["-subj", `/CN=${name}`, "-addext", `subjectAltName=IP:${loopback}`];
-  const leaf = ["-addext", "basicConstraints=critical,CA:FALSE", "-keyout", key, "-out", cert];
-  await runTool("openssl", ["req", "-x509", "-newkey", "rsa:2048", "-nodes", ...subject, ...leaf], folder);
-  writeFileSync(both, readFileSync(key, "utf8") + readFileSync(cert, "utf8"));
-  return { cert, key, both };
-}
 
 function securedBroker(server, client, ports) {
   const listeners = Object.entries(ports).map(([name, port]) => `,${name}://${loopback}:${port}`).join("");

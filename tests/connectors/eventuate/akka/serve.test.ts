@@ -35,10 +35,12 @@ locationTest("real Akka replicates from the serve command, which in turn replica
       "event 101 Ours_default=101 later",
       "event 102 Jvm_default=1 event-1",
     ]);
-    assert.equal(
-      JSON.parse((await runCli(["inspect", `eventuate://127.0.0.1:${port}/default`, "--json"])).stdout).events,
-      102,
-    );
+    const report = JSON.parse((await runCli(["inspect", `eventuate://127.0.0.1:${port}/default`, "--json"])).stdout);
+    assert.deepEqual([report.events, report.facts], [102, {
+      logId: "Ours_default",
+      firstSequenceNr: 1,
+      lastSequenceNr: 102,
+    }]);
     process.kill(server.child.pid, "SIGTERM");
     assert.equal((await server.outcome).code, 0);
   } finally {
