@@ -113,6 +113,8 @@ export interface Step extends StepOptions {
   readonly payloads?: "unused" | "own";
   /** Values with one key must meet in one task. */
   readonly key?: (value: never) => unknown;
+  /** That key is the persistence id, so a shuffle keeps each id's order for the steps after it too. */
+  readonly keyIsId?: boolean;
   /** From here on, this many copies share the values. One means the coordinator's thread. */
   readonly copies?: number;
   /** For a keyed step: what the tasks that do not get a chunk's last value must still learn from it. */

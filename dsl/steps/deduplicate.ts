@@ -52,6 +52,7 @@ export function deduplicate(options?: StepOptions): <A extends EventKey, R>(self
       shape: "one",
       payloads: "unused",
       key: idOf,
+      keyIsId: true,
       identity: PAGE,
       open: (context) => {
         // Most ids never leave their first page, and a plain key is far cheaper than a compound one.

@@ -65,9 +65,4 @@ export class Delivery {
   readyForCheckpoint(): boolean {
     return this.#waiting.every(({ backlog }) => backlog.store());
   }
-
-  /** Nothing wants the rest. */
-  drop(): void {
-    this.#waiting = [];
-  }
 }

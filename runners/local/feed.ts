@@ -36,7 +36,6 @@ export interface Away {
   read(split: Split<unknown>, from: unknown, memory: SplitMemory, alone: boolean): Effect.Effect<void, TailraceError>;
   /** Waits until all that was read has gone through every step, so that nothing read later can overtake it. */
   readonly settle: Action;
-  readonly stop: Action;
 }
 
 type SplitProgress = { readonly at: unknown } | "done";
@@ -123,8 +122,15 @@ export class Feed {
 
   /** Another thread has begun to deliver a batch. No checkpoint is taken before it has dealt with all of it. */
   recordAway(split: string, batch: Omit<Batch<unknown, unknown>, "values">, hasValues: boolean): void {
+    this.#deliveredAway(split);
     this.#record(split, batch, new RememberedBySplit(this.#memory, split), hasValues);
     if (hasValues) this.#activityOf(split).beganElsewhere();
+  }
+
+  /** The batch that was recorded last has gone through, since the next has begun or the split has ended. */
+  #deliveredAway(split: string): void {
+    const progress = this.#positions.get(split);
+    if (this.#run.away && typeof progress === "object") this.#unacknowledged.set(split, progress.at);
   }
 
   /** Tells the source how far the sinks have committed. */
@@ -201,7 +207,12 @@ export class Feed {
     return Effect.andThen(
       this.#run.away?.read(split, position, memory, !this.#node.endless && this.#reader.concurrency === 1) ??
         this.#run.retry(readOn),
-      this.#post(() => Effect.map(arrived ?? Effect.void, () => this.#advance(split.id, "done"))),
+      this.#post(() =>
+        Effect.map(arrived ?? Effect.void, () => {
+          this.#deliveredAway(split.id);
+          this.#advance(split.id, "done");
+        })
+      ),
     );
   }
 
@@ -267,9 +278,7 @@ export class Feed {
     this.ended = true;
     this.#run.state.ended.add(this.#node.id);
     this.#run.progressed();
-    return Effect.all([Scope.close(this.#readers, Exit.void), this.#run.away?.stop ?? Effect.void, this.#next.end], {
-      discard: true,
-    });
+    return Effect.andThen(Scope.close(this.#readers, Exit.void), this.#next.end);
   }
 
   #post(action: () => Action): Effect.Effect<void> {

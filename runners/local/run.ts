@@ -1,4 +1,5 @@
 import { randomUUID } from "node:crypto";
+import { workerData } from "node:worker_threads";
 import * as Effect from "effect/Effect";
 import * as Result from "effect/Result";
 import { TailraceError, usageError } from "../../core/errors.ts";
@@ -57,6 +58,12 @@ function crewFor(plan: Plan, options: RunOptions): Effect.Effect<OpenCrew, Tailr
     return usageError(
       "A run on several threads needs an origin, from which each thread builds the pipeline again",
       "Start it with tailrace run, or make it its module's default export and pass { origin: import.meta.url }",
+    );
+  }
+  if (workerData?.isTailraceWorker) {
+    return usageError(
+      "A worker that loaded the script was made to run it on threads again",
+      "Run it only if (import.meta.main)",
     );
   }
   const from = typeof origin === "string" ? { module: origin } : origin;

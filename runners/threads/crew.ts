@@ -94,7 +94,6 @@ export function threadCrew(placement: Placement, origin: Origin, options: RunOpt
             return Effect.map(reading, () => void busy[thread]--);
           }),
         settle: Effect.andThen(holdAll(false), release),
-        stop: Effect.forEach(busy, (_, thread) => pool.call(thread, "stopReading", source), { discard: true }),
       };
     }
 

@@ -1,9 +1,9 @@
 import * as Effect from "effect/Effect";
 import type { TailraceError } from "../../core/errors.ts";
-import { placeOf } from "../../core/event.ts";
 import type { Step } from "../../dsl/step.ts";
 import type { Chunk, Consumer } from "../task/consumer.ts";
 import { copyFor } from "./hash.ts";
+import { entityOf } from "./parcels.ts";
 import type { Place } from "./placement.ts";
 
 /** How many chunks one sender may have on their way to one receiver. */
@@ -16,7 +16,6 @@ export interface ExchangeOptions {
   readonly receivers: ReadonlyArray<number>;
   /** Without a chunk, it says that this sender has ended. */
   readonly send: (thread: number, chunk?: Chunk) => void;
-  readonly isWanted: () => boolean;
   /** A slow step follows, so chunks are kept to the size that the receivers ask for. */
   readonly paced: boolean;
 }
@@ -32,7 +31,7 @@ export class Exchange {
 
   constructor(options: ExchangeOptions) {
     this.#options = options;
-    const { receivers, isWanted, paced } = options;
+    const { receivers, paced } = options;
     this.consumer = {
       push: (chunk) =>
         Effect.suspend(() =>
@@ -42,7 +41,8 @@ export class Exchange {
             { discard: true },
           )
         ),
-      demand: () => isWanted() ? Infinity : 0,
+      // What comes before a step that can have had enough is in that step's own task.
+      demand: () => Infinity,
       appetite: paced ? () => this.#appetite * (options.route === "direct" ? 1 : receivers.length) : undefined,
       end: Effect.forEach(receivers, (thread) => this.#send(thread), { discard: true }),
     };
@@ -92,8 +92,8 @@ export class Exchange {
     for (let index = 0; index < values.length; index++) {
       if (route === "key") copy = copyOfKey(step!, values[index], copies);
       else {
-        const { persistenceId } = placeOf(origins[index] ?? values[index]);
-        copy = persistenceId === undefined ? this.#turn = (this.#turn + 1) % copies : copyFor(persistenceId, copies);
+        const entity = entityOf(origins[index] ?? values[index]);
+        copy = entity === undefined ? this.#turn = (this.#turn + 1) % copies : copyFor(entity, copies);
       }
       shares[copy].values.push(values[index]);
       shares[copy].origins.push(origins[index]);

@@ -133,7 +133,6 @@ export class Host {
         const load = chunk === undefined || to === thread ? { chunk } : { parcel: pack(chunk, detail) };
         this.#post({ kind: "data", from: thread, to, target, senderLevel, ...load });
       },
-      isWanted: () => thread !== COORDINATOR || this.#isWanted(node),
       paced: this.#leadsToSlowStep(node),
     });
     this.#exchanges.set(`${senderLevel} ${target}`, exchange);
@@ -144,12 +143,6 @@ export class Host {
     return this.#options.plan.nodes.filter((other) =>
       other.inputs.includes(node) && !(other.kind === "sink" && other.aside)
     );
-  }
-
-  /** Only steps in the coordinator can have had enough. */
-  #isWanted(node: PlanNode): boolean {
-    const inlet = this.#inlets.get(node);
-    return inlet ? inlet.demand() > 0 : this.#readersOf(node).some((reader) => this.#isWanted(reader));
   }
 
   #leadsToSlowStep(node: PlanNode): boolean {

@@ -56,7 +56,6 @@ export interface Calls {
   restore: [{ readonly section: string; readonly entries: ReadonlyArray<CheckpointEntry> }, number];
   start: [null, void];
   read: [Assignment, void];
-  stopReading: [number, void];
   hold: [{ readonly level: number; readonly final: boolean }, void];
   share: [null, Share];
   release: [null, void];

@@ -14,6 +14,13 @@ export type OriginDetail = "none" | "place" | "whole";
 
 const isEvent = (value: unknown): boolean => typeof value === "object" && value !== null && isEnvelope(value);
 
+/** Whose event this is, if it is one: the events of one entity must keep their order. */
+export function entityOf(value: unknown): string | undefined {
+  const { persistenceId, emitterAggregateId, emitterId } = (value ?? {}) as Record<string, unknown>;
+  const entity = persistenceId ?? emitterAggregateId ?? emitterId;
+  return typeof entity === "string" ? entity : undefined;
+}
+
 export function pack({ values, origins, split, lane }: Chunk, detail: OriginDetail): Parcel {
   const needed = detail === "none" ? [] : values.map((value, index) => {
     const origin = origins[index];
@@ -21,7 +28,9 @@ export function pack({ values, origins, split, lane }: Chunk, detail: OriginDeta
     if (detail === "whole" && isEvent(origin)) return origin;
     const { persistenceId, logId, sequenceNr } = placeOf(origin);
     if (sequenceNr === undefined) return null;
-    return logId === undefined ? { persistenceId, sequenceNr } : { localLogId: logId, localSequenceNr: sequenceNr };
+    return logId === undefined
+      ? { persistenceId, sequenceNr }
+      : { localLogId: logId, localSequenceNr: sequenceNr, emitterId: entityOf(origin) };
   });
   try {
     return {

@@ -21,7 +21,25 @@ export function placementOf(plan: Plan, copies: number | undefined): Placement {
   /** What the nearest `copies` step upstream has asked for. */
   const asked = new Map<PlanNode, number | undefined>();
   const widthFor = (count = 1): number => count > 1 && copies !== 1 ? count : 0;
-  const inLanes = beforeLaneWatchers(plan);
+  const inLanes = before(
+    plan,
+    (node) => node.kind === "step" && node.step.watchesLanes === true && node.endless,
+    () => false,
+  );
+  // Workers run ahead, and would call functions on values that a step which has had enough never asks for.
+  const stayingHome = before(
+    plan,
+    (node) => node.kind === "step" && node.step.limits === true,
+    (node) => node.kind === "step" && node.step.waitsForEnd === true,
+  );
+  // A shuffle by another key would mix an id's events before they reach the next keyed step.
+  const regroups = (node: PlanNode): boolean =>
+    node.kind === "step" && (node.step.regroups ?? node.step.waitsForEnd) === true;
+  for (const node of before(plan, (node) => node.kind === "step" && node.step.key !== undefined, regroups)) {
+    if (node.kind === "step" && node.step.key && !node.step.keyIsId) stayingHome.add(node);
+  }
+  // A bounded input holds time back until it has ended, which only the thread that runs it sees at once.
+  if ([...inLanes].some((node) => !node.endless)) inLanes.forEach((node) => stayingHome.add(node));
 
   for (const node of plan.nodes) {
     const inputs = node.inputs.map((input) => places.get(input)!);
@@ -31,8 +49,10 @@ export function placementOf(plan: Plan, copies: number | undefined): Placement {
 
     let width = 0;
     let route: Place["route"] = "direct";
-    if (node.kind === "source") width = node.source.resumable === false || node.source.shared ? 0 : widthFor(copies);
-    else if (step && !step.single && !(step.watchesLanes && node.endless)) {
+    if (stayingHome.has(node)) width = 0;
+    else if (node.kind === "source") {
+      width = node.source.resumable === false || node.source.shared ? 0 : widthFor(copies);
+    } else if (step && !step.single && !(step.watchesLanes && node.endless)) {
       if (step.key === undefined && step.copies === undefined) {
         if (inputs.every((input) => input.width === inputs[0].width)) width = inputs[0].width;
       } else if (!inLanes.has(node) && !followsShared(node) && (width = widthFor(wish ?? copies)) > 0) {
@@ -46,13 +66,13 @@ export function placementOf(plan: Plan, copies: number | undefined): Placement {
   return places;
 }
 
-function beforeLaneWatchers(plan: Plan): Set<PlanNode> {
-  const before = new Set<PlanNode>();
+/** The nodes upstream of some, back to any barrier, which is left out. */
+function before(plan: Plan, isEnd: (node: PlanNode) => boolean, isBarrier: (node: PlanNode) => boolean): Set<PlanNode> {
+  const found = new Set<PlanNode>();
   for (const node of plan.nodes.toReversed()) {
-    const watches = node.kind === "step" && node.step.watchesLanes && node.endless;
-    if (watches || before.has(node)) node.inputs.forEach((input) => before.add(input));
+    if (isEnd(node) || found.has(node)) node.inputs.forEach((input) => isBarrier(input) || found.add(input));
   }
-  return before;
+  return found;
 }
 
 /** A consumer group is told what has been delivered, which only the run's own loop knows. */

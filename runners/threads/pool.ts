@@ -70,7 +70,7 @@ export const openPool: (
       const hint = "Run it again; with checkpoints it goes on where it stopped. --copies 1 runs without threads";
       fail(new TailraceError({ kind: "failed", problem: `Worker ${thread + 1} of ${size} died: ${why}`, hint, cause }));
     };
-    return new Worker(module, { workerData: { thread, origin } })
+    return new Worker(module, { workerData: { thread, origin, isTailraceWorker: true } })
       .on("message", (message: FromWorker) => take(thread, message))
       .on("error", (error) => died(messageOf(error), error))
       .on("exit", (code) => died(`it exited with code ${code}`));

@@ -103,7 +103,6 @@ function open(setup: Setup): Work<SharedSection[]> {
           discard: true,
         }),
       read: (assignment) => feeds.get(assignment.source)!.read(assignment),
-      stopReading: (source) => Effect.sync(() => feeds.get(source)!.stop()),
       hold: ({ level, final }) => host.tasks.get(level)?.hold(final) ?? Effect.void,
       share: () =>
         Effect.sync(() => {

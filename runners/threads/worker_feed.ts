@@ -27,7 +27,6 @@ export class WorkerFeed {
   readonly #reader: SourceReader<unknown, unknown, unknown>;
   readonly #context: WorkerFeedContext;
   readonly #delivery: Delivery;
-  readonly #stopped = Deferred.makeUnsafe<void>();
 
   constructor(
     node: PlannedSource,
@@ -41,7 +40,7 @@ export class WorkerFeed {
     this.#delivery = new Delivery(node, next, context.state, context.progressed);
   }
 
-  /** Ends once all of the split has gone into the steps, or at `stop`. */
+  /** Ends once all of the split has gone into the steps. */
   read({ source, split, from, memory: saved }: Assignment): Effect.Effect<void, TailraceError> {
     const { retry, tell } = this.#context;
     const memory = new Map(saved);
@@ -63,12 +62,7 @@ export class WorkerFeed {
         })
       ).pipe(failingAt({ step: this.#node.id, split: split.id }));
     const delivered = Effect.suspend(() => this.#post(() => Effect.void));
-    return Effect.raceFirst(Effect.andThen(retry(readOn), delivered), Deferred.await(this.#stopped));
-  }
-
-  stop(): void {
-    Deferred.doneUnsafe(this.#stopped, Effect.void);
-    this.#delivery.drop();
+    return Effect.andThen(retry(readOn), delivered);
   }
 
   stopIfUnwanted(): Action {
@@ -90,8 +84,7 @@ export class WorkerFeed {
   /** Gives what waits until the task has come to the action. */
   #post(action: () => Action): Effect.Effect<void> {
     const reached = Deferred.makeUnsafe<void>();
-    const work = Effect.suspend(() => Deferred.isDoneUnsafe(this.#stopped) ? Effect.void : action());
-    this.#context.task.post(Effect.andThen(Deferred.succeed(reached, undefined), work));
+    this.#context.task.post(Effect.andThen(Deferred.succeed(reached, undefined), Effect.suspend(action)));
     return Deferred.await(reached);
   }
 }

@@ -67,6 +67,18 @@ export const SAME = {
     journal().pipe(Pipeline.keyBy((e) => amount(e) % 7), Pipeline.sessionWindow(6, Aggregator.count())),
   "live windows": () =>
     journal(true).pipe(byId, Pipeline.tumblingWindow(100, Aggregator.sum(amount), { disorderMs: 20 })),
+  "windows over a history and a live source": () =>
+    Pipeline.merge(journal().pipe(Pipeline.mapAsync((e) => e)), journal(true)).pipe(
+      byId,
+      Pipeline.tumblingWindow(100, Aggregator.count(), { disorderMs: 20 }),
+    ),
+  "a fold by id after a step with another key": () =>
+    journal().pipe(
+      Pipeline.keyBy((e) => amount(e) % 5),
+      Pipeline.stateful(0, (e) => [e]),
+      byId,
+      Pipeline.fold(0, inOrder),
+    ),
   "a join": () => {
     const side = () => journal().pipe(Pipeline.filter((e) => amount(e) < 20), Pipeline.keyBy(amount));
     return side().pipe(
@@ -105,7 +117,13 @@ const OTHERS = {
   unsendable: () => journal().pipe(Pipeline.map(() => new URL("file:///"))),
   changing: () => Pipeline.from(range(isMainThread ? 3 : 4)),
   threads: () => Pipeline.from(range(100)).pipe(Pipeline.copies(3), Pipeline.map(() => threadId)),
-  first: () => journal(true).pipe(Pipeline.take(5)),
+  first: () =>
+    Pipeline.from(range(20)).pipe(
+      Pipeline.map((n) => n < 5 ? n : failsAt()({})),
+      Pipeline.take(5),
+      Pipeline.keyBy((n) => n),
+      Pipeline.count(),
+    ),
   slow: () =>
     Pipeline.from(
       Source.make({

@@ -67,7 +67,7 @@ test("what cannot run on threads is refused, and a dead worker ends the run", as
   assert.match(await message("dying"), /Worker \d of 2 died: no luck/);
 });
 
-test("a stage has its own number of threads, and take stops an endless source on all of them", async () => {
+test("a stage has its own number of threads, and no function is called beyond a take", async () => {
   assert.equal(new Set((await run("threads")).values).size, 3);
   assert.equal((await run("first", { copies: 2 })).values.length, 5);
 });
