@@ -9,3 +9,5 @@ export { createDatabase, postgresTest, privatePostgresTest } from "./postgres_fi
 export { default as postgres } from "./servers/postgres.ts";
 export { createTopic, kafkaTest } from "./kafka_fixtures.ts";
 export { default as kafka } from "./servers/kafka.ts";
+export { executorPids, sparkTest } from "./spark_fixtures.ts";
+export { default as spark, type SparkAddress, sparkHome } from "./servers/spark.ts";
