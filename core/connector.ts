@@ -18,4 +18,6 @@ export interface Connector {
   readonly version?: number;
   /** Lets a run refuse a missing layer before it connects. */
   readonly requires?: ReadonlyArray<Requirement>;
+  /** Set if it cannot be used from a cluster: why not, and the way out. */
+  readonly oneMachine?: { readonly because: string; readonly hint: string };
 }

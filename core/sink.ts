@@ -23,6 +23,8 @@ export interface SinkContext {
   readonly endless: boolean;
   /** No user function has seen the events, so their `raw` bytes are still what they mean. */
   readonly untouched: boolean;
+  /** The run is on a cluster, so tasks may write beside this writer. See {@link Sink.inTasks}. */
+  readonly cluster?: boolean;
 }
 
 /** Tells {@link SinkWriter.prepare} which checkpoint it prepares for. */
@@ -53,6 +55,29 @@ export interface SinkWriter<A, Commit = Json> {
   commit?(prepared: Commit): Effect.Effect<void, TailraceError>;
   /** Set by a sink that owns the checkpoint: this store's `save` also commits what was written, in one transaction. */
   readonly checkpoints?: CheckpointStore;
+  /** Plain data for the tasks of the next Spark job, as {@link TaskSinkContext.handout}. It is asked after `start`. */
+  readonly handout?: Effect.Effect<Json, TailraceError>;
+  /** Takes, in order, the receipts of the attempts that count. Their output is then as if given to `write`. */
+  gather?(receipts: ReadonlyArray<Json>): Effect.Effect<void, TailraceError>;
+}
+
+/** What a task on a cluster tells a sink as it opens it. */
+export interface TaskSinkContext extends Pick<SinkContext, "untouched" | "endless"> {
+  /** What the coordinator's {@link SinkWriter.handout} gave, or `null`. */
+  readonly handout: Json;
+}
+
+/** One attempt's share of a sink. Attempts can overlap, and one that has lost can write on after its job has ended. */
+export interface TaskWriter<A> extends Pick<SinkWriter<A>, "write"> {
+  /** Makes all that was written durable, and gives a receipt for {@link SinkWriter.gather}. */
+  readonly finish: Effect.Effect<Json, TailraceError>;
+}
+
+/** How the tasks of a cluster write to a sink by themselves. */
+export interface InTasks<in A, out R = never> {
+  /** The events of one persistence id must come in order, and to one task at a time. */
+  readonly needsWholeIds?: boolean;
+  readonly open: (context: TaskSinkContext) => Effect.Effect<TaskWriter<A>, TailraceError, R | Scope.Scope>;
 }
 
 /** Where values go. It is only a description: nothing connects until a run opens it. */
@@ -60,6 +85,8 @@ export interface Sink<in A, out R = never> extends Connector {
   readonly guarantee: Guarantee;
   /** True if it uses only an untouched event's `raw` bytes. Such events then arrive with their payload undecoded. */
   readonly takesStored?: boolean;
+  /** Without this, a cluster sends all values to the coordinator's writer. */
+  readonly inTasks?: InTasks<A, R>;
   /** Connects. An error here is not retried. Closing the scope releases everything and commits nothing. */
   readonly open: (context: SinkContext) => Effect.Effect<SinkWriter<A, unknown>, TailraceError, R | Scope.Scope>;
 }
