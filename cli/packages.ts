@@ -3,6 +3,7 @@ import * as nodeModule from "node:module";
 import { dirname } from "node:path";
 import process from "node:process";
 import { fileURLToPath } from "node:url";
+import { isRemoteWorker } from "../core/carried.ts";
 
 const SHARED = /^(tailrace|effect)(\/|$)/;
 
@@ -15,6 +16,7 @@ interface BunBuilder {
  * and never mixes two versions of Effect.
  */
 export async function sharePackages(): Promise<void> {
+  if (isRemoteWorker()) return;
   if (process.versions.bun) return await shareOnBun();
   // Deno has the import map of deno.json. Its module hooks break `require` of JSON files, which drivers use.
   if (process.versions.deno) return;

@@ -2,19 +2,18 @@ import { statSync } from "node:fs";
 import { resolve } from "node:path";
 import { pathToFileURL } from "node:url";
 import { stripVTControlCharacters } from "node:util";
+import { carriedFile, loadModule } from "../core/carried.ts";
 import { messageOf, TailraceError, usageError } from "../core/errors.ts";
 import { sharePackages } from "./packages.ts";
 
 /** Loads a user's module, wherever it is, and gives its exports. */
 export async function importScript(file: string): Promise<Record<string, unknown>> {
   const path = resolve(file);
-  const found = statSync(path, { throwIfNoEntry: false });
-  if (!found?.isFile()) {
-    throw usageError(`The script ${path} ${found ? "is not a file" : "does not exist"}`, "Give the path of a .ts file");
-  }
+  const fault = carriedFile("script", path, faultOf);
+  if (fault !== null) throw usageError(`The script ${path} ${fault}`, "Give the path of a .ts file");
   await sharePackages();
   try {
-    return await import(pathToFileURL(path).href);
+    return await loadModule(pathToFileURL(path).href);
   } catch (cause) {
     if (cause instanceof TailraceError) throw cause;
     const problem = `Cannot load ${file}: ${describe(cause)}`;
@@ -25,6 +24,12 @@ export async function importScript(file: string): Promise<Record<string, unknown
       cause,
     });
   }
+}
+
+function faultOf(path: string): string | null {
+  const found = statSync(path, { throwIfNoEntry: false });
+  if (found === undefined) return "does not exist";
+  return found.isFile() ? null : "is not a file";
 }
 
 function describe(thrown: unknown): string {

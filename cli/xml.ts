@@ -1,4 +1,5 @@
 import { isMainThread } from "node:worker_threads";
+import { isRemoteWorker } from "../core/carried.ts";
 import { usageError } from "../core/errors.ts";
 import type { Job } from "../dsl/mod.ts";
 import { type Classes, compile } from "../xml/mod.ts";
@@ -25,7 +26,7 @@ export async function xmlJob(path: string, flags: Flags): Promise<Job<unknown>> 
     connectors,
     consumers: flags.consumers,
     hasErrorPolicy: flags["on-error"] === "skip" || flags["dead-letters"] !== undefined,
-    warn: (message) => void (isMainThread && say(`warning: ${message}`)),
+    warn: (message) => void (isMainThread && !isRemoteWorker() && say(`warning: ${message}`)),
   });
 }
 

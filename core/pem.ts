@@ -1,4 +1,5 @@
 import { readFileSync } from "node:fs";
+import { carriedFile } from "./carried.ts";
 import { usageError } from "./errors.ts";
 
 function isPem(text: string): boolean {
@@ -10,7 +11,7 @@ export function pemOf(given: string, shownAs: string): string {
   if (isPem(given)) return given;
   let text: string;
   try {
-    text = readFileSync(given, "utf8");
+    text = carriedFile("PEM", given, (path) => readFileSync(path, "utf8"));
   } catch (error) {
     const { code = "not a path" } = error as { code?: string };
     throw usageError(`${shownAs} cannot be read (${code})`, "Give the path of a PEM file, or PEM text");

@@ -1,6 +1,6 @@
-import { readFileSync } from "node:fs";
 import process from "node:process";
-import { messageOf, usageError } from "../../core/errors.ts";
+import { usageError } from "../../core/errors.ts";
+import { pemOf } from "../../core/pem.ts";
 import { didYouMean } from "../../core/suggest.ts";
 
 const consistencies = ["ONE", "TWO", "THREE", "QUORUM", "ALL", "LOCAL_ONE", "LOCAL_QUORUM", "EACH_QUORUM"] as const;
@@ -129,20 +129,11 @@ function tlsOf(tls: TlsOptions): TlsOptions {
   if ((tls.cert === undefined) !== (tls.key === undefined)) {
     throw usageError("A client certificate needs both cert and key", "Give both, or neither");
   }
-  return { ...tls, ca: pemOf("ca", tls.ca), cert: pemOf("cert", tls.cert), key: pemOf("key", tls.key) };
+  return { ...tls, ca: pemOption("ca", tls.ca), cert: pemOption("cert", tls.cert), key: pemOption("key", tls.key) };
 }
 
-function pemOf(option: string, given: string | undefined): string | undefined {
-  if (given === undefined || given.includes("-----BEGIN")) return given;
+function pemOption(option: string, given: string | undefined): string | undefined {
+  if (given === undefined) return undefined;
   // A damaged key given as text must not be printed as if it were a path.
-  const file = option === "key" ? "The TLS key file" : `The TLS ${option} file ${given}`;
-  let text: string;
-  try {
-    text = readFileSync(given, "utf8");
-  } catch (error) {
-    const reason = (error as { code?: string }).code ?? messageOf(error).replaceAll(given, "");
-    throw usageError(`${file} cannot be read (${reason})`, "Give the path of a PEM file, or PEM text");
-  }
-  if (text.includes("-----BEGIN")) return text;
-  throw usageError(`${file} is not in PEM format`, "Convert it with openssl or keytool");
+  return pemOf(given, option === "key" ? "The TLS key file" : `The TLS ${option} file ${given}`);
 }

@@ -1,8 +1,9 @@
-import { readFileSync } from "node:fs";
 import { userInfo } from "node:os";
 import process from "node:process";
 import type { ClientConfig } from "pg";
+import { carried } from "../../core/carried.ts";
 import { type TailraceError, usageError } from "../../core/errors.ts";
+import { pemOf } from "../../core/pem.ts";
 import { didYouMean } from "../../core/suggest.ts";
 import { queryOptions } from "../../core/url.ts";
 
@@ -81,7 +82,8 @@ function checkOptions(options: object, known: string[]): void {
 }
 
 function settingsFrom(parameters: Parameters): Settings {
-  const { host = "localhost", user = userInfo().username, dbname = user, sslmode = "prefer" } = parameters;
+  const user = parameters.user ?? carried("login name", () => userInfo().username);
+  const { host = "localhost", dbname = user, sslmode = "prefer" } = parameters;
   const port = Number(parameters.port ?? 5432);
   const timeout = Number(parameters.connect_timeout ?? 10);
   // The values are not shown: a misplaced URL would show its password.
@@ -119,22 +121,12 @@ function settingsFrom(parameters: Parameters): Settings {
 function tlsOf(sslmode: string, { sslrootcert, sslcert, sslkey }: Parameters): ClientConfig["ssl"] {
   const system = sslrootcert === "system";
   return {
-    ca: system ? undefined : pemOf("root certificate", sslrootcert),
-    cert: pemOf("client certificate", sslcert),
-    key: pemOf("client key", sslkey),
+    ca: system ? undefined : sslrootcert && pemOf(sslrootcert, "The TLS root certificate"),
+    cert: sslcert && pemOf(sslcert, "The TLS client certificate"),
+    key: sslkey && pemOf(sslkey, "The TLS client key"),
     rejectUnauthorized: sslmode.startsWith("verify") || sslrootcert !== undefined,
     ...(sslmode !== "verify-full" && !system && { checkServerIdentity: () => undefined }),
   };
-}
-
-function pemOf(what: string, given: string | undefined): string | undefined {
-  if (given === undefined || given.includes("-----BEGIN")) return given;
-  try {
-    return readFileSync(given, "utf8");
-  } catch (error) {
-    const problem = `The TLS ${what} cannot be read (${(error as { code?: string }).code})`;
-    throw usageError(problem, "Give the path of a PEM file");
-  }
 }
 
 /** The connection parameters in a URL, and those of the options `own` that it has. */

@@ -1,6 +1,7 @@
-import { readdirSync, readFileSync, realpathSync, statSync } from "node:fs";
+import { readdirSync, readFileSync, statSync } from "node:fs";
 import { dirname, join, normalize, resolve, sep } from "node:path";
 import protobuf from "protobufjs";
+import { carriedExists, carriedFile, carriedRealPath } from "../../core/carried.ts";
 import { messageOf, usageError } from "../../core/errors.ts";
 
 /** What one .proto file declares for itself. In the shared root, the files of a package overwrite each other's options. */
@@ -27,12 +28,12 @@ export const WIDE_DEFAULT = "wide_default";
 
 /** Parses files, or all .proto files below folders, and what they import. */
 export function readProtoFiles(paths: ReadonlyArray<string>): ProtoFiles {
-  const given = paths.flatMap(filesAt);
+  const given = paths.flatMap((path) => carriedFile("proto files", path, filesAt));
   const root = new protobuf.Root();
   const files: ProtoFile[] = [];
   const missing = new Set<string>();
   const bundled = new Set<string>();
-  const queue = new Set(given.map((path) => realpathSync(path)));
+  const queue = new Set(given.map(carriedRealPath));
   for (const path of queue) {
     const { imports, ...file } = parseFile(path, root);
     files.push(file);
@@ -41,7 +42,7 @@ export function readProtoFiles(paths: ReadonlyArray<string>): ProtoFiles {
       else {
         const found = findImport(name, path, given);
         if (found === undefined) missing.add(name);
-        else queue.add(realpathSync(found));
+        else queue.add(carriedRealPath(found));
       }
     }
   }
@@ -51,7 +52,7 @@ export function readProtoFiles(paths: ReadonlyArray<string>): ProtoFiles {
 
 function filesAt(given: string): string[] {
   const path = resolve(given);
-  if (!isThere(path)) {
+  if (!carriedExists(path)) {
     throw usageError(`The .proto file ${path} does not exist`, "Give a .proto file or a folder of them");
   }
   if (!statSync(path).isDirectory()) return [path];
@@ -60,20 +61,12 @@ function filesAt(given: string): string[] {
   return names.sort().map((name) => join(path, name));
 }
 
-function isThere(path: string): boolean {
-  try {
-    return statSync(path) !== undefined;
-  } catch {
-    return false;
-  }
-}
-
 function findImport(name: string, importer: string, given: ReadonlyArray<string>): string | undefined {
   const above = foldersUp(importer).map((folder) => join(folder, name));
   const named = given.filter((path) => path.endsWith(sep + normalize(name)));
   // An import such as "common.proto" from orders/common.proto means another file of that name.
   return [...above, ...named, ...given.map((path) => join(dirname(path), name))]
-    .find((path) => path !== importer && isThere(path));
+    .find((path) => path !== importer && carriedExists(path));
 }
 
 function foldersUp(path: string): string[] {
@@ -82,7 +75,7 @@ function foldersUp(path: string): string[] {
 
 function parseFile(path: string, root: protobuf.Root): ProtoFile & { imports: string[] } {
   try {
-    const source = textOf(path)
+    const source = carriedFile("proto", path, textOf)
       .replace(/\b__proto__\b/g, PROTO_STAND_IN)
       // protobufjs reads a default as a number, so a wide one would lose digits.
       .replace(

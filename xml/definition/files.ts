@@ -2,6 +2,7 @@ import { Buffer } from "node:buffer";
 import { existsSync, readFileSync, statSync } from "node:fs";
 import { dirname, join, resolve } from "node:path";
 import { gunzipSync } from "node:zlib";
+import { carriedExists, carriedFile } from "../../core/carried.ts";
 import { messageOf, usageError } from "../../core/errors.ts";
 import { type Element, errorAt } from "./element.ts";
 
@@ -21,11 +22,15 @@ export function locate(element: Element, address: string): string | undefined {
   const folder = dirname(element.file);
   // A plain path may name a resource on the classpath, with a leading slash.
   const candidates = [path, prefix ? resolve(folder, path) : join(folder, path)];
-  return candidates.find((candidate) => existsSync(candidate));
+  return candidates.find(carriedExists);
 }
 
 /** The text of a file, with LF for every line end. */
 export function readText(path: string, format: "xml" | "properties"): string {
+  return carriedFile(format, path, () => decodedText(path, format));
+}
+
+function decodedText(path: string, format: "xml" | "properties"): string {
   const bytes = readBytes(path);
   const encoding = markedEncoding(bytes, path) ?? (format === "xml" ? declaredEncoding(bytes) : undefined) ?? "utf-8";
   return decode(bytes, encoding, path, format).replace(/\r\n?/g, "\n");

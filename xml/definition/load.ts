@@ -1,4 +1,4 @@
-import { realpathSync } from "node:fs";
+import { carriedRealPath } from "../../core/carried.ts";
 import { type Element, errorAt } from "./element.ts";
 import { locate, MAX_BYTES, readText } from "./files.ts";
 import { MAX_NESTING, parseXml } from "./parse.ts";
@@ -73,8 +73,8 @@ class Includes {
   private contentOf(include: Element, address: string, atTop: boolean): ReadonlyArray<Element> {
     const path = locate(include, address);
     if (path === undefined) return this.notFound(include, address, atTop);
-    const outer = this.chains.get(include) ?? [realpathSync(this.path)];
-    const real = realpathSync(path);
+    const outer = this.chains.get(include) ?? [carriedRealPath(this.path)];
+    const real = carriedRealPath(path);
     const chain = [...outer, real];
     const refuse = (problem: string) => errorAt(include, problem, "Remove one of the includes");
     if (outer.includes(real)) throw refuse(`the includes form a cycle: ${chain.join(" -> ")}`);

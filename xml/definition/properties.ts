@@ -1,6 +1,6 @@
-import { existsSync } from "node:fs";
 import { homedir } from "node:os";
 import { join } from "node:path";
+import { carried, carriedExists } from "../../core/carried.ts";
 import { type Element, errorAt } from "./element.ts";
 import { locate, MAX_BYTES, readText } from "./files.ts";
 import { type Entries, javaEntries, plainEntries } from "./property-files.ts";
@@ -22,8 +22,8 @@ export const isDeclaration = (element: Element): boolean => /^propert(y|ies)$/i.
 /** The properties of the user's own files, which count least. */
 export function userProperties(given: ReadonlyMap<string, string>): Entries {
   const paths = given.get("streams.properties")?.split(",").map((path) => path.trim()) ??
-    [join(homedir(), ".streams.properties"), "streams.properties"];
-  return paths.filter((path) => existsSync(path)).flatMap((path) => javaEntries(readText(path, "properties")));
+    [join(carried("home folder", homedir), ".streams.properties"), "streams.properties"];
+  return paths.filter(carriedExists).flatMap((path) => javaEntries(readText(path, "properties")));
 }
 
 /**
