@@ -1,5 +1,5 @@
 import { fstatSync, statSync } from "node:fs";
-import { resolve } from "node:path";
+import { dirname, resolve } from "node:path";
 import { usageError } from "../core/errors.ts";
 import { schemeOf } from "./urls.ts";
 
@@ -9,8 +9,13 @@ export async function refuseSameFile(source: string, sink: string): Promise<void
   // A table of results can live beside the journal.
   if (schemeOf(sink) === "sqlite" && /[?&]table=/.test(sink)) return;
   const read = await fileBehind(source, 0);
-  if (read !== undefined && read === await fileBehind(sink, 1)) {
+  const written = await fileBehind(sink, 1);
+  if (read !== undefined && read === written) {
     throw usageError("The source and the sink are the same file", "Copy to another path");
+  }
+  const isPath = source !== "-" && schemeOf(source) === undefined;
+  if (isPath && written !== undefined && written === await fileBehind(dirname(resolve(source)), 0)) {
+    throw usageError("The source is in the folder that the sink would replace", "Copy to another path");
   }
 }
 
@@ -32,5 +37,5 @@ async function fileBehind(url: string, standardStream: number): Promise<string |
   const path = scheme ? (await import("../connectors/sqlite/url.ts")).pathOf(url) : url;
   const found = url === "-" ? fstatSync(standardStream) : statSync(path, { throwIfNoEntry: false });
   if (found === undefined) return resolve(path);
-  return found.isFile() ? `${found.dev}:${found.ino}` : undefined;
+  return found.isFile() || found.isDirectory() ? `${found.dev}:${found.ino}` : undefined;
 }

@@ -2,6 +2,7 @@ import * as fs from "node:fs";
 import { dirname, join } from "node:path";
 import { crc32 } from "node:zlib";
 import { TailraceError, usageError } from "../../core/errors.ts";
+import { holdsOnlyParts, isFolder, listFolder, REPLACED } from "./parts/names.ts";
 
 /** The length and CRC-32 of an output's content. */
 export type Extent = { readonly size: number; readonly crc: number };
@@ -28,7 +29,10 @@ export function applyCommit(target: string, { before, after, stage }: FileCommit
   const staged = join(dirname(target), stage);
   try {
     if (before === null) {
-      if (!overwrite && fs.existsSync(target) && fs.existsSync(staged)) throw outputExists(target);
+      if (fs.existsSync(target) && fs.existsSync(staged)) {
+        checkReplaceable(target, overwrite);
+        if (isFolder(target)) removeParts(target);
+      }
       fs.renameSync(staged, target);
       syncFolder(dirname(target));
     } else {
@@ -67,6 +71,21 @@ export function syncFolder(folder: string): void {
   }
 }
 
+/** Refuses what is at a path, unless `overwrite` is set and it is a file or a folder of nothing but parts. */
+export function checkReplaceable(target: string, overwrite: boolean): void {
+  checkKind(target);
+  if (!overwrite && fs.existsSync(target)) throw outputExists(target);
+}
+
+/** Refuses a path that holds something which no file sink writes. */
+export function checkKind(path: string): void {
+  if (fs.statSync(path, { throwIfNoEntry: false })?.isFile() !== false || holdsOnlyParts(path)) return;
+  throw usageError(
+    `The output ${path} is not a regular file, nor a folder of nothing but part files`,
+    'Give the path of a file, or "-" for standard output',
+  );
+}
+
 /** The refusal to replace a file unasked. */
 export function outputExists(target: string): TailraceError {
   return usageError(
@@ -87,6 +106,18 @@ export function outputChanged(target: string): TailraceError {
     problem: `The output ${target}, or the staged data beside it, was changed or removed since this run wrote it`,
     hint: "Put it back, or start afresh under another run name with --overwrite",
   });
+}
+
+/** Entry by entry, so that it cannot remove the file that another runner has just put in the folder's place. */
+function removeParts(folder: string): void {
+  try {
+    for (const name of [...listFolder(folder).parts, REPLACED]) {
+      fs.rmSync(join(folder, name), { force: true, recursive: name === REPLACED });
+    }
+    fs.rmdirSync(folder);
+  } catch (thrown) {
+    if (!isMissing(thrown) && codeOf(thrown) !== "ENOTDIR") throw thrown;
+  }
 }
 
 function copyInto(target: string, source: number, start: number, end: number): void {
@@ -113,7 +144,7 @@ function holds(path: string, offset: number, before: Extent | null, after: Exten
       }
     });
   } catch (thrown) {
-    if (isMissing(thrown)) return false;
+    if (isMissing(thrown) || codeOf(thrown) === "EISDIR") return false;
     throw thrown;
   }
   return size === after.size && crc === after.crc;

@@ -7,6 +7,8 @@ import { createGunzip } from "node:zlib";
 import { messageOf, TailraceError, usageError } from "../../core/errors.ts";
 import { dataError } from "../../serializers/limits.ts";
 import { codeOf } from "./commit.ts";
+import { formatOf } from "./formats.ts";
+import { listFolder } from "./parts/names.ts";
 
 /** Bytes as they arrive. */
 export type Chunks = AsyncIterable<Uint8Array>;
@@ -23,8 +25,23 @@ export function checkInput(path: string): void {
   if (path === "-") return;
   const found = statSync(path, { throwIfNoEntry: false });
   if (found === undefined) throw usageError(`The file ${path} does not exist`, "Check the path");
-  if (found.isDirectory()) throw usageError(`${path} is a folder`, "Give the path of a file");
   accessSync(path, constants.R_OK);
+  if (found.isDirectory()) partsToRead(path);
+}
+
+/** The names of a folder's parts, in order. Any other file is refused, unless its name marks it as no data. */
+export function partsToRead(folder: string): string[] {
+  const { parts, others } = listFolder(folder);
+  if (parts.length === 0) {
+    throw usageError(`${folder} is a folder without part files`, "Give the path of a file");
+  }
+  const stray = others.find((name) => !/^[._]/.test(name)) ??
+    parts.find((name) => formatOf(name) !== formatOf(parts[0]));
+  if (stray === undefined) return parts;
+  throw usageError(
+    `The folder ${folder} holds ${JSON.stringify(stray)}, which is not one of its parts`,
+    "Move it away, or give the path of one file",
+  );
 }
 
 /** The content of a file, or of standard input for `-`. Gzip is known by its first bytes, whatever the name. */

@@ -2,7 +2,9 @@ import { resolve } from "node:path";
 import * as Effect from "effect/Effect";
 import { usageError } from "../../core/errors.ts";
 import type { Sink } from "../../core/sink.ts";
+import type { FileCommit } from "./commit.ts";
 import { jsonLines, type LineForm, type LineOptions } from "./lines.ts";
+import { fileOrParts } from "./parts/sink.ts";
 import { openStagedFile } from "./staged_file.ts";
 import { stdout } from "./stdout.ts";
 
@@ -29,10 +31,16 @@ export function ndjsonSink(path: string, options: NdjsonOptions & LineForm): Sin
     identity: { path: target, raw: options.raw ?? false },
     guarantee: "exactly-once",
     takesStored: options.raw,
-    open: ({ runName, overwrite }) =>
-      Effect.map(openStagedFile(target, { runName, overwrite: overwrite || options.overwrite === true }), (file) => ({
-        ...file,
-        write: (values) => Effect.flatMap(jsonLines(values, options), (text) => file.write([text])),
-      })),
+    ...fileOrParts<FileCommit>({
+      target,
+      format: "ndjson",
+      overwrite: options.overwrite,
+      open: (path, context) =>
+        Effect.map(openStagedFile(path, context), (file) => ({
+          ...file,
+          write: (values) => Effect.flatMap(jsonLines(values, options), (text) => file.write([text])),
+        })),
+      sizeAfter: ({ after }) => after?.size,
+    }),
   };
 }

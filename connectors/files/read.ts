@@ -1,8 +1,8 @@
-import { resolve } from "node:path";
+import { join, resolve } from "node:path";
 import * as Effect from "effect/Effect";
 import { asTailraceError, usageError } from "../../core/errors.ts";
 import { isEnvelope, type JournalEvent } from "../../core/event.ts";
-import type { Source } from "../../core/source.ts";
+import type { Source, Split } from "../../core/source.ts";
 import { from } from "../../dsl/from.ts";
 import { streamOf } from "../../dsl/iterate.ts";
 import { type Pipeline, withStep } from "../../dsl/pipeline.ts";
@@ -13,7 +13,8 @@ import { BadRow } from "./bad_row.ts";
 import { eventReader, isRawLine } from "./event_lines.ts";
 import { fileRows, type FormatOptions, inputFile } from "./file_rows.ts";
 import { isDelimited } from "./formats.ts";
-import { checkInput, inputName } from "./input.ts";
+import { checkInput, inputName, partsToRead } from "./input.ts";
+import { formatAt, isFolder } from "./parts/names.ts";
 import { warnOnce } from "./warnings.ts";
 
 /** The options of {@link read}. */
@@ -25,7 +26,10 @@ export interface ReadOptions extends FormatOptions {
 /** Two more forms serve printing: a raw line is decoded and any other stays as it is, with or without a sort key. */
 export type Form = "rows" | "events" | "printable" | "sortable";
 
-/** Reads NDJSON, CSV, TSV or Parquet, or standard input for `-`. A bad row falls under the run's error policy. */
+/**
+ * Reads NDJSON, CSV, TSV or Parquet from a file or a folder of parts, or standard input for `-`. A bad row falls under
+ * the run's error policy.
+ */
 export function read(path: string, options: ReadOptions & { readonly as: "events" }): Pipeline<JournalEvent>;
 export function read<Row = unknown>(path: string, options?: ReadOptions): Pipeline<Row>;
 export function read(path: string, { as = "rows", ...options }: ReadOptions = {}): Pipeline<unknown> {
@@ -63,7 +67,7 @@ function fileSource(
     throw usageError("Files.read needs a path", 'Give one, as in Files.read("events.ndjson")');
   }
   const target = path === "-" ? path : resolve(path);
-  const file = inputFile(target, options);
+  const file = inputFile(target, { ...options, format: options.format ?? formatAt(target) });
   const onlyText = isDelimited(file.format);
   if (onlyText && (form === "events" || form === "sortable")) {
     throw usageError(
@@ -77,6 +81,9 @@ function fileSource(
     identity: { path: target, form, format: file.format },
     endless: false,
     resumable: path !== "-",
+    oneMachine: path === "-"
+      ? { because: "standard input reaches only this process", hint: "Save it to a file that every executor can read" }
+      : undefined,
     payloads: form === "rows" || onlyText ? undefined : Effect.map(
       journalPayloads,
       (decode) => (value) => isPlainObject(value) && isEnvelope(value as object) ? decode(value as never) : value,
@@ -86,16 +93,24 @@ function fileSource(
       const convert = converter(form, yield* eventReader);
       const warn = yield* warnOnce;
       return {
-        splits: Effect.succeed([{ id: "file", spec: null }]),
-        read: (_split, position) =>
+        splits: Effect.try({ try: () => splitsOf(target), catch: (thrown) => asTailraceError(thrown) }),
+        // The events of one id can go on in the next part.
+        concurrency: 1,
+        read: ({ spec: part }, position) =>
           streamOf(async function* (signal) {
-            for await (const batch of fileRows(file, position, { signal, convert, warn })) {
+            const input = part === null ? file : { ...file, path: join(target, part as string) };
+            for await (const batch of fileRows(input, position, { signal, convert, warn })) {
               yield { ...batch, values: batch.values.map(pass) };
             }
           }, 1),
       };
     }),
   };
+}
+
+function splitsOf(path: string): Array<Split<string | null>> {
+  if (path === "-" || !isFolder(path)) return [{ id: "file", spec: null }];
+  return partsToRead(path).map((part) => ({ id: part, spec: part }));
 }
 
 function converter(form: Form, eventOf: (row: unknown) => JournalEvent): (row: unknown) => unknown {

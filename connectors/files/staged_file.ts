@@ -9,6 +9,7 @@ import { messageOf, TailraceError, usageError } from "../../core/errors.ts";
 import type { SinkContext, SinkWriter } from "../../core/sink.ts";
 import {
   applyCommit,
+  checkKind,
   codeOf,
   type Extent,
   type FileCommit,
@@ -40,8 +41,7 @@ export function openStagedFile(
   TailraceError,
   Scope.Scope
 > {
-  const attempt = <A>(action: () => A): Effect.Effect<A, TailraceError> =>
-    Effect.try({ try: action, catch: (cause) => explain(cause, path) });
+  const attempt = <A>(action: () => A): Effect.Effect<A, TailraceError> => writing(path, action);
   return Effect.acquireRelease(
     attempt(() => new StagedFile(locate(path), path.toLowerCase().endsWith(".gz"), context.overwrite)),
     // Only a named run can have a checkpoint that still needs its prepared stage.
@@ -54,12 +54,28 @@ export function openStagedFile(
   })));
 }
 
+/** Does something to an output, and explains a system error. */
+export function writing<A>(path: string, action: () => A): Effect.Effect<A, TailraceError> {
+  return Effect.try({ try: action, catch: (cause) => explain(cause, path) });
+}
+
+/** Starts the name of every stage of an output. A hash keeps it short, however long the output's name is. */
+export function stagePrefix(target: string): string {
+  return `.tailrace-${createHash("sha256").update(basename(target)).digest("hex").slice(0, 12)}-`;
+}
+
+/** Refuses an output whose folder is missing. */
+export function checkFolderOf(path: string): void {
+  if (!fs.existsSync(dirname(path))) {
+    throw usageError(`The folder of the output ${path} does not exist`, "Create it, or check the path");
+  }
+}
+
 class StagedFile {
   readonly #target: string;
   readonly #folder: string;
   readonly #compress: boolean;
   readonly #overwrite: boolean;
-  /** Starts the name of every stage of this output. A hash keeps it short, however long the output's name is. */
   readonly #prefix: string;
   #generation = 0;
   /** The output once all that is prepared has been committed. */
@@ -74,7 +90,7 @@ class StagedFile {
     this.#folder = dirname(target);
     this.#compress = compress;
     this.#overwrite = overwrite;
-    this.#prefix = `.tailrace-${createHash("sha256").update(basename(target)).digest("hex").slice(0, 12)}-`;
+    this.#prefix = stagePrefix(target);
   }
 
   start(resumed: FileCommit | undefined): void {
@@ -134,7 +150,7 @@ class StagedFile {
     if (!this.#stage) {
       const name = `${this.#prefix}${this.#generation}-${randomBytes(6).toString("hex")}`;
       // The first stage becomes the output, which must not be more widely readable than the file it replaces.
-      const mode = (fs.statSync(this.#target, { throwIfNoEntry: false })?.mode ?? 0o666) & 0o777;
+      const mode = (fs.statSync(this.#target, { throwIfNoEntry: false })?.mode ?? 0o666) & 0o666;
       const file = fs.openSync(join(this.#folder, name), "wx", mode | 0o600);
       this.#stage = { name, file, size: 0, crc: this.#extent?.crc ?? 0 };
     }
@@ -157,14 +173,9 @@ class StagedFile {
 
 /** The file behind any symbolic link, once it is clear that it can be written. */
 function locate(path: string): string {
-  if (!fs.existsSync(dirname(path))) {
-    throw usageError(`The folder of the output ${path} does not exist`, "Create it, or check the path");
-  }
-  const found = fs.statSync(path, { throwIfNoEntry: false });
-  if (found?.isFile() === false) {
-    throw usageError(`The output ${path} is not a regular file`, 'Give the path of a file, or "-" for standard output');
-  }
-  const target = found ? fs.realpathSync(path) : path;
+  checkFolderOf(path);
+  checkKind(path);
+  const target = fs.existsSync(path) ? fs.realpathSync(path) : path;
   fs.accessSync(dirname(target), fs.constants.W_OK);
   return target;
 }

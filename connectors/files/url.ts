@@ -6,6 +6,7 @@ import { type Format, formatOf } from "./formats.ts";
 import { checkInput } from "./input.ts";
 import { ndjsonSink } from "./ndjson.ts";
 import { parquet } from "./parquet/sink.ts";
+import { formatAt } from "./parts/names.ts";
 import { eventSource } from "./read.ts";
 
 const FORMS = "Write FILE.ndjson, .jsonl, .csv or .tsv (also with .gz), FILE.parquet, -, sqlite:PATH or " +
@@ -29,7 +30,7 @@ export function fileSink(path: string, raw: boolean, csvOptions: CsvOptions = {}
 /** A path that the command line can read. */
 export function sourcePath(path: string, follow: boolean, format?: Format): string {
   if (follow) throw usageError("A file cannot be followed", "Leave out --follow; - is read until it is closed");
-  if ((format ?? formatOf(path)) === undefined && !/^-$|\.json(\.gz)?$|^\/dev\/(stdin|fd\/\d+)$/i.test(path)) {
+  if ((format ?? formatAt(path)) === undefined && !/^-$|\.json(\.gz)?$|^\/dev\/(stdin|fd\/\d+)$/i.test(path)) {
     throw unknownPlace("source", `${FORMS}; or name the format with --format`);
   }
   // Now, so that a mistyped name does not leave an empty journal behind.

@@ -4,6 +4,7 @@ import { asTailraceError, TailraceError, usageError } from "../../../core/errors
 import type { Sink, SinkWriter } from "../../../core/sink.ts";
 import type { FileCommit } from "../commit.ts";
 import { formatOf } from "../formats.ts";
+import { fileOrParts } from "../parts/sink.ts";
 import { openStagedFile } from "../staged_file.ts";
 import { print } from "../stdout.ts";
 import { lineWriter } from "./cells.ts";
@@ -44,11 +45,16 @@ export function csv(path: string, options: CsvOptions = {}): Sink<unknown> {
     name: "files.csv",
     identity: { path: target, delimiter, formulaGuard, columns: columns ? [...columns] : null },
     guarantee: path === "-" ? "at-least-once" : "exactly-once",
-    open: ({ runName, overwrite }) =>
-      path === "-" ? Effect.sync(() => printer(newTable())) : Effect.map(
-        openStagedFile(target, { runName, overwrite: overwrite || options.overwrite === true }),
-        (file) => fileWriter(file, newTable),
-      ),
+    ...path === "-" ? { open: () => Effect.sync(() => printer(newTable())) } : fileOrParts<CsvCommit>({
+      target,
+      format: formatOf(path) === "tsv" ? "tsv" : "csv",
+      overwrite: options.overwrite,
+      open: (path, context) => Effect.map(openStagedFile(path, context), (file) => fileWriter(file, newTable)),
+      sizeAfter: ({ version, file }) => {
+        if (version !== 1) throw unknownFormat();
+        return file.after?.size;
+      },
+    }),
   };
 }
 

@@ -2,11 +2,12 @@ import { resolve } from "node:path";
 import * as Effect from "effect/Effect";
 import * as Exit from "effect/Exit";
 import { messageOf, TailraceError, usageError } from "../../../core/errors.ts";
-import type { Sink } from "../../../core/sink.ts";
+import type { Sink, SinkContext } from "../../../core/sink.ts";
+import { fileOrParts } from "../parts/sink.ts";
 import { openStagedFile } from "../staged_file.ts";
 import type { Compression } from "./writing/build.ts";
 import { type ParquetCommit, ParquetOutput } from "./writing/output.ts";
-import { type ParquetType, parseType } from "./writing/types.ts";
+import { type ColumnType, type ParquetType, parseType } from "./writing/types.ts";
 
 /** The options of {@link parquet}. */
 export interface ParquetOptions {
@@ -31,41 +32,65 @@ export function parquet(path: string, options: ParquetOptions = {}): Sink<unknow
   }
   const declared = new Map(Object.entries(columns).map(([name, type]) => [name, parseType(name, type)]));
   const target = resolve(path);
-  const attempt = <A>(action: (signal: AbortSignal) => A | Promise<A>): Effect.Effect<A, TailraceError> =>
-    Effect.tryPromise({ try: async (signal) => await action(signal), catch: (cause) => explain(cause, target) });
   return {
     name: "files.parquet",
     identity: { path: target, columns: Object.entries(columns) },
     guarantee: "exactly-once",
-    open: Effect.fnUntraced(function* (context) {
-      if (context.endless && context.checkpoints) {
-        return yield* usageError(
-          `The Parquet file ${target} is written when its input ends, and this input never ends`,
-          "Read without follow, or write NDJSON or CSV and copy that to Parquet later",
-        );
-      }
-      // It writes nothing here, but refuses the same paths as for any other file.
-      yield* Effect.scoped(openStagedFile(target, context));
-      const overwrite = context.overwrite || options.overwrite === true;
-      const output = yield* Effect.acquireRelease(
-        attempt(() => new ParquetOutput(target, { runName: context.runName, overwrite, declared, compression })),
-        (output) => Effect.ignore(attempt(() => output.close())),
-      );
-      yield* Effect.addFinalizer((exit) =>
-        Exit.isSuccess(exit) && output.waiting
-          ? Effect.logWarning(
-            `${target} is written when its input ends. Until then its rows wait in hidden files beside it`,
-          )
-          : Effect.void
-      );
-      return {
-        start: (resumed) => attempt(() => output.start(resumed as ParquetCommit | undefined)),
-        write: (values) => attempt(() => output.write(values)),
-        prepare: ({ last }) => attempt((signal) => output.prepare(last, signal)),
-        commit: (prepared) => attempt(() => output.commit(prepared as ParquetCommit)),
-      };
+    ...fileOrParts<ParquetCommit>({
+      target,
+      format: "parquet",
+      overwrite: options.overwrite,
+      open: (path, context) => openFile(path, context, { declared, compression }),
+      sizeAfter: ({ rows, file }) => {
+        if (rows !== null) throw begunLocally(target);
+        return file?.after?.size;
+      },
     }),
   };
+}
+
+function openFile(
+  target: string,
+  context: SinkContext,
+  layout: { readonly declared: ReadonlyMap<string, ColumnType>; readonly compression: Compression },
+): ReturnType<Sink<unknown>["open"]> {
+  const attempt = <A>(action: (signal: AbortSignal) => A | Promise<A>): Effect.Effect<A, TailraceError> =>
+    Effect.tryPromise({ try: async (signal) => await action(signal), catch: (cause) => explain(cause, target) });
+  return Effect.gen(function* () {
+    if (context.endless && context.checkpoints) {
+      return yield* usageError(
+        `The Parquet file ${target} is written when its input ends, and this input never ends`,
+        "Read without follow, or write NDJSON or CSV and copy that to Parquet later",
+      );
+    }
+    // It writes nothing here, but refuses the same paths as for any other file.
+    yield* Effect.scoped(openStagedFile(target, context));
+    const output = yield* Effect.acquireRelease(
+      attempt(() => new ParquetOutput(target, { ...context, ...layout })),
+      (output) => Effect.ignore(attempt(() => output.close())),
+    );
+    yield* Effect.addFinalizer((exit) =>
+      Exit.isSuccess(exit) && output.waiting
+        ? Effect.logWarning(
+          `${target} is written when its input ends. Until then its rows wait in hidden files beside it`,
+        )
+        : Effect.void
+    );
+    return {
+      start: (resumed) => attempt(() => output.start(resumed as ParquetCommit | undefined)),
+      write: (values) => attempt(() => output.write(values)),
+      prepare: ({ last }) => attempt((signal) => output.prepare(last, signal)),
+      commit: (prepared) => attempt(() => output.commit(prepared as ParquetCommit)),
+    };
+  });
+}
+
+function begunLocally(target: string): TailraceError {
+  return new TailraceError({
+    kind: "checkpoint",
+    problem: `The Parquet file ${target} was begun on one machine, and a cluster cannot go on with it`,
+    hint: "Finish the run without --master, or start afresh under another run name",
+  });
 }
 
 function explain(cause: unknown, path: string): TailraceError {

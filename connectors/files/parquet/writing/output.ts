@@ -124,7 +124,7 @@ export class ParquetOutput {
     signal.throwIfAborted();
     const stage = `${this.#runnerPrefix}.built`;
     // The output must not be more widely readable than the file it replaces.
-    const mode = (fs.statSync(this.#target, { throwIfNoEntry: false })?.mode ?? 0o666) & 0o777;
+    const mode = (fs.statSync(this.#target, { throwIfNoEntry: false })?.mode ?? 0o666) & 0o666;
     const file = fs.openSync(join(this.#folder, stage), "wx", mode | 0o600);
     const after = { size: 0, crc: 0 };
     try {
