@@ -94,6 +94,8 @@ function refuse(text: string, hint?: string): OnResolveResult {
 
 /** Each export is a variable. esbuild's own way puts a getter before every use of `Buffer`. */
 function builtInModule(name: string): string {
+  // Node prints a warning when this one is loaded to list its exports.
+  if (name === "node:sqlite") return 'module.exports = require("node:sqlite");';
   const names = Object.keys(process.getBuiltinModule(name) ?? {}).filter((key) => /^(?!default$)[a-z_]\w*$/i.test(key));
   return [
     `const all = require(${JSON.stringify(name)}), pick = (key) => all[key]; export default all;`,
