@@ -1,11 +1,11 @@
 import * as Effect from "effect/Effect";
-import type { TailraceError } from "../../../core/errors.ts";
+import { TailraceError } from "../../../core/errors.ts";
 import { bucketOf } from "../tags/buckets.ts";
 import { timeOf } from "../timeuuid.ts";
 import type { Admitted } from "./admit.ts";
 import { batchesOf, eventInserts, send } from "./batches.ts";
 import type { Stamped } from "./entries.ts";
-import { CHOSEN_TIME } from "./heads.ts";
+import { CHOSEN_TIME, chosenText } from "./heads.ts";
 import { stamperFor } from "./stamps.ts";
 import type { Written } from "./tags.ts";
 import { homeOf, type Target } from "./target.ts";
@@ -49,19 +49,28 @@ export function appender(target: Target): (admitted: Admitted) => Effect.Effect<
 
 /**
  * Events without a time get the present one. It is recorded first: a write that timed out can still appear later, and
- * would be a second row if its repetition had another time.
+ * would be a second row if its repetition had another time. On a cluster, a transaction settles whose time counts.
  */
 function chooseTime(target: Target, { head, entries }: Admitted): Effect.Effect<number, TailraceError> {
   const unfinished = head.chosen !== undefined && head.chosen.to >= entries[0].sequenceNr ? head.chosen : undefined;
   const time = unfinished?.time ?? Date.now();
   const to = Math.max(unfinished?.to ?? 0, entries.at(-1)!.sequenceNr);
+  const seen = chosenText(head) ?? null;
   head.chosen = { to, time };
-  return Effect.as(
-    target.session.execute({
-      text: `UPDATE ${target.metadata} USING TTL ${CHOSEN_TIME_TTL_SECONDS}
-        SET properties['${CHOSEN_TIME}'] = ? WHERE persistence_id = ?`,
-      values: [`${to}:${time}`, head.id],
-    }),
-    time,
+  const text = `UPDATE ${target.metadata} USING TTL ${CHOSEN_TIME_TTL_SECONDS}
+    SET properties['${CHOSEN_TIME}'] = ? WHERE persistence_id = ?`;
+  const values = [chosenText(head), head.id];
+  if (target.sharedSince === undefined) return Effect.as(target.session.execute({ text, values }), time);
+  if (seen === chosenText(head)) return Effect.succeed(time);
+  return Effect.flatMap(
+    target.session.execute({ text: `${text} IF properties['${CHOSEN_TIME}'] = ?`, values: [...values, seen] }),
+    ({ rows }) => rows[0][0] === true ? Effect.succeed(time) : Effect.fail(new Overtaken()),
   );
+}
+
+/** Another attempt has chosen a time for the same events, so the id's head must be read again. */
+export class Overtaken extends TailraceError {
+  constructor() {
+    super({ kind: "unavailable", problem: "Another task is writing the same events" });
+  }
 }

@@ -14,6 +14,8 @@ export interface TagProgress {
   readonly sequenceNr: number;
   readonly counter: number;
   readonly offset: Uint8Array;
+  /** On a cluster: the row's write time less its counter. */
+  readonly timeBase?: number;
 }
 
 /** Where an id stands in the target. */
@@ -31,6 +33,11 @@ export interface Head {
 
 /** The key in the metadata table's `properties` for {@link Head.chosen}, as `to:time`. */
 export const CHOSEN_TIME = "tailrace_time_v1";
+
+/** {@link Head.chosen} as it is stored. */
+export function chosenText({ chosen }: Head): string | undefined {
+  return chosen && `${chosen.to}:${chosen.time}`;
+}
 
 /** Hosted services limit the keys in one query. */
 const IDS_PER_QUERY = 20;
@@ -65,7 +72,10 @@ export function chosenTimes(
   return Effect.as(forRows(target, select, ids, (row) => times.set(row[0] as string, chosenIn(row[1]))), times);
 }
 
-/** Looks ids up in groups. Only one that the target knows costs queries of its own. */
+/**
+ * Looks ids up in groups. Only one that the target knows costs queries of its own. Another attempt may be writing such
+ * an id, so its tables are read against the order of writing: then none is seen ahead of one that it depends on.
+ */
 export function loadHeads(target: Target, ids: ReadonlyArray<string>): Effect.Effect<Head[], TailraceError> {
   return Effect.gen(function* () {
     const heads = new Map(
@@ -73,37 +83,46 @@ export function loadHeads(target: Target, ids: ReadonlyArray<string>): Effect.Ef
     );
     const lookUp = (select: string, among: ReadonlyArray<string>, take: (head: Head, row: CqlRow) => unknown) =>
       forRows(target, select, among, (row) => take(heads.get(row[0] as string)!, row));
+    const metadata = `SELECT persistence_id, deleted_to, properties ${from(target.metadata)}`;
+    const progress = "SELECT persistence_id, tag, sequence_nr, tag_pid_sequence_nr, offset" +
+      `${target.sharedSince === undefined ? "" : ", WRITETIME(tag_pid_sequence_nr)"} ${from(target.tagProgress)}`;
     const known = new Set<Head>();
     yield* Effect.all([
-      lookUp(`SELECT persistence_id, deleted_to, properties ${from(target.metadata)}`, ids, (head, row) => {
-        head.highest = head.deletedTo = Number(row[1]);
-        if (head.deletedTo > 0) known.add(head);
-        const chosen = chosenIn(row[2])?.split(":").map(Number);
-        if (chosen !== undefined) head.chosen = { to: chosen[0], time: chosen[1] };
-      }),
+      lookUp(metadata, ids, (head, row) => (Number(row[1]) > 0 || chosenIn(row[2])) && known.add(head)),
       lookUp(
         `SELECT DISTINCT persistence_id, partition_nr ${from(target.messages)} AND partition_nr IN (0, 1)`,
         ids,
         (head) => known.add(head),
       ),
-      lookUp(
-        `SELECT persistence_id, tag, sequence_nr, tag_pid_sequence_nr, offset ${from(target.tagProgress)}`,
-        ids,
-        (head, [, tag, sequenceNr, counter, offset]) =>
-          head.tags.set(tag as string, {
-            sequenceNr: Number(sequenceNr),
-            counter: Number(counter),
-            // A copy, since a view would keep its page in memory.
-            offset: Uint8Array.from(offset as Uint8Array),
-          }),
-      ),
+      lookUp(progress, ids, (head) => known.add(head)),
     ], { concurrency: "unbounded" });
+
+    const knownIds = [...known].map((head) => head.id);
     yield* lookUp(
       `SELECT persistence_id, sequence_nr ${from(target.tagScanning)}`,
-      [...known].map((head) => head.id),
+      knownIds,
       (head, row) => head.scanned = Number(row[1]),
     );
+    yield* lookUp(
+      progress,
+      knownIds,
+      (head, [, tag, sequenceNr, counter, offset, writtenAt]) =>
+        head.tags.set(tag as string, {
+          sequenceNr: Number(sequenceNr),
+          counter: Number(counter),
+          // A copy, since a view would keep its page in memory.
+          offset: Uint8Array.from(offset as Uint8Array),
+          timeBase: writtenAt ? Number(writtenAt) - Number(counter) : undefined,
+        }),
+    );
+    // The chosen time holds for the events that are missing after it was read.
+    yield* lookUp(metadata, knownIds, (head, row) => {
+      head.highest = head.deletedTo = Number(row[1]);
+      const chosen = chosenIn(row[2])?.split(":").map(Number);
+      if (chosen !== undefined) head.chosen = { to: chosen[0], time: chosen[1] };
+    });
     yield* forAll(known, (head) => findHighest(target, head));
+    for (const head of known) head.scanned = Math.min(head.scanned, head.highest);
     return [...heads.values()];
   });
 }

@@ -1,8 +1,9 @@
 import * as Effect from "effect/Effect";
 import { Cql, cqlRequirement } from "../../../core/cql.ts";
-import { usageError } from "../../../core/errors.ts";
+import { type TailraceError, usageError } from "../../../core/errors.ts";
 import type { NewEvent } from "../../../core/event.ts";
-import type { Sink } from "../../../core/sink.ts";
+import type { Json } from "../../../core/json.ts";
+import type { Sink, SinkWriter } from "../../../core/sink.ts";
 import { registry } from "../../../serializers/registry.ts";
 import type { JournalOptions } from "../catalog.ts";
 import { attempt } from "../open_journal.ts";
@@ -11,7 +12,7 @@ import { type BucketSize, bucketSizeNamed } from "../tags/buckets.ts";
 import { checkCounts, checkNames, checkReplication } from "./checks.ts";
 import { entriesById } from "./entries.ts";
 import type { Replication } from "./schema.ts";
-import { openTarget } from "./target.ts";
+import { openTarget, type Settled, type Target } from "./target.ts";
 import { entryWriter } from "./writer.ts";
 
 /** Where and how {@link journal} writes. `metadataTable` cannot be `false`. */
@@ -38,19 +39,37 @@ export function journal(options: JournalSinkOptions): Sink<NewEvent, Cql> {
   checkCounts("partitionSize", [partitionSize ?? 1]);
   checkReplication(replication);
   const bucketSize = options.bucketSize === undefined ? undefined : bucketSizeNamed(options.bucketSize);
+  const wanted = { ...options, metadataTable, bucketSize };
   return {
     name: "cassandra.journal",
     identity: { keyspace, table },
     requires: [cqlRequirement],
     guarantee: "idempotent",
     takesStored: true,
-    open: Effect.fnUntraced(function* ({ untouched }) {
-      const write = entryWriter(yield* openTarget(yield* Cql, { ...options, metadataTable, bucketSize }));
-      const serializers = yield* registry;
+    open: Effect.fnUntraced(function* ({ untouched, cluster }) {
+      const sharedSince = cluster ? Date.now() * 1000 : undefined;
+      const target = yield* openTarget(yield* Cql, { ...wanted, sharedSince });
+      const settled: Settled = { partitionSize: target.partitionSize, bucketSize: target.bucketSize, sharedSince };
       return {
-        write: (events: ReadonlyArray<NewEvent>) =>
-          Effect.flatMap(attempt(() => entriesById(serializers, events, untouched)), write),
+        write: yield* eventWriter(target, untouched),
+        handout: Effect.succeed(settled as Json),
+        gather: () => Effect.void,
       };
     }),
+    inTasks: {
+      needsWholeIds: true,
+      open: Effect.fnUntraced(function* ({ handout, untouched }) {
+        const target = yield* openTarget(yield* Cql, wanted, handout as Settled);
+        return { write: yield* eventWriter(target, untouched), finish: Effect.succeed(null) };
+      }),
+    },
   };
+}
+
+function eventWriter(target: Target, untouched: boolean): Effect.Effect<SinkWriter<NewEvent>["write"], TailraceError> {
+  const write = entryWriter(target);
+  return Effect.map(
+    registry,
+    (serializers) => (events) => Effect.flatMap(attempt(() => entriesById(serializers, events, untouched)), write),
+  );
 }

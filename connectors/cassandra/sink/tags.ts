@@ -19,18 +19,25 @@ interface TagRow extends Stamped {
   readonly tag: string;
   readonly bucket: number;
   readonly counter: number;
+  readonly timeBase: number | undefined;
 }
 
 /**
  * Copies events to `tag_views`, and only then records the progress. The rows follow from the progress and the stored
  * events alone, so after a crash the same ones are written again.
+ *
+ * On a cluster, a slow attempt must not set the progress back, which would give a counter out twice. So the write time
+ * of a tag's progress rises with its counter. `tag_scanning` gets one time, under which the highest number wins.
  */
 export function writeTags(target: Target, written: ReadonlyArray<Written>): Effect.Effect<void, TailraceError> {
-  const { session } = target;
+  const { session, sharedSince } = target;
+  const using = sharedSince === undefined ? "" : " USING TIMESTAMP ?";
+  const timed = (timeBase: number | undefined, counter: number): number[] =>
+    sharedSince === undefined ? [] : [(timeBase ?? sharedSince) + counter];
   const insert = eventInserts(target.tagViews, ["tag_name", "timebucket", "timestamp", "tag_pid_sequence_nr"]);
   const progress = `INSERT INTO ${target.tagProgress} (persistence_id, tag, sequence_nr, tag_pid_sequence_nr, offset)
-    VALUES (?, ?, ?, ?, ?)`;
-  const scanning = `INSERT INTO ${target.tagScanning} (persistence_id, sequence_nr) VALUES (?, ?)`;
+    VALUES (?, ?, ?, ?, ?)${using}`;
+  const scanning = `INSERT INTO ${target.tagScanning} (persistence_id, sequence_nr) VALUES (?, ?)${using}`;
   return Effect.gen(function* () {
     const tagRows = written.map((it) => advance(target, it));
     const partitions = Map.groupBy(tagRows.flat(), ({ bucket, tag }) => `${bucket} ${tag}`);
@@ -43,11 +50,19 @@ export function writeTags(target: Target, written: ReadonlyArray<Written>): Effe
       Effect.fnUntraced(function* ([index, { head, rows }]) {
         const latest = [...new Map(tagRows[index].map((row) => [row.tag, row])).values()].map((row) => ({
           text: progress,
-          values: [head.id, row.tag, row.entry.sequenceNr, row.counter, uuidText(row.stamp)],
+          values: [
+            head.id,
+            row.tag,
+            row.entry.sequenceNr,
+            row.counter,
+            uuidText(row.stamp),
+            ...timed(row.timeBase, row.counter),
+          ],
         }));
         if (latest.length > 0) yield* send(session, latest);
         const last = rows.at(-1)?.entry.sequenceNr ?? 0;
-        if (last > head.scanned) yield* session.execute({ text: scanning, values: [head.id, head.scanned = last] });
+        if (last <= head.scanned) return;
+        yield* session.execute({ text: scanning, values: [head.id, head.scanned = last, ...timed(sharedSince, 0)] });
       }),
     );
   });
@@ -74,8 +89,9 @@ function advance(target: Target, { head, rows }: Written): TagRow[] {
       // A tag is read in order of time, so where the writer's clock stepped back, the tag's row does not.
       const stamp = before ? stampAfter(before.offset, own, (time) => stamperFor(head.id)(sequenceNr, time)) : own;
       const counter = (before?.counter ?? 0) + 1;
-      head.tags.set(tag, { sequenceNr, counter, offset: new Uint8Array(stamp) });
-      due.push({ entry, stamp, tag, counter, bucket: bucketOf(timeOf(stamp), target.bucketSize) });
+      const timeBase = before?.timeBase;
+      head.tags.set(tag, { sequenceNr, counter, timeBase, offset: new Uint8Array(stamp) });
+      due.push({ entry, stamp, tag, counter, timeBase, bucket: bucketOf(timeOf(stamp), target.bucketSize) });
     }
   }
   return due;

@@ -23,12 +23,22 @@ export interface Target {
   /** The table has the column `used`, which plugins before 0.101 rely on. */
   readonly marksUsed: boolean;
   readonly takesMetadata: boolean;
+  /** Set on a cluster, where attempts can write the same events at once: when the run began, in microseconds. */
+  readonly sharedSince: number | undefined;
 }
+
+/** What the coordinator has settled for the tasks, whose own samples could see a journal that is half written. */
+export type Settled = {
+  readonly partitionSize: number;
+  readonly bucketSize: BucketSize;
+  readonly sharedSince: number | undefined;
+};
 
 /** Creates what is missing of a journal, and settles its sizes. */
 export function openTarget(
   session: CqlSession,
-  options: SchemaOptions & Partial<Pick<Target, "partitionSize" | "bucketSize">>,
+  options: SchemaOptions & Partial<Settled>,
+  settled?: Settled,
 ): Effect.Effect<Target, TailraceError> {
   return Effect.gen(function* () {
     const { messages, metadata } = yield* ensureSchema(session, options);
@@ -43,8 +53,9 @@ export function openTarget(
       tagProgress: qualified("tag_write_progress"),
       tagScanning: qualified("tag_scanning"),
       allIds: qualified("all_persistence_ids"),
-      partitionSize: yield* settlePartitionSize(session, messages, options.partitionSize),
-      bucketSize: yield* settleBucketSize(session, messages, options.bucketSize),
+      partitionSize: settled?.partitionSize ?? (yield* settlePartitionSize(session, messages, options.partitionSize)),
+      bucketSize: settled?.bucketSize ?? (yield* settleBucketSize(session, messages, options.bucketSize)),
+      sharedSince: (settled ?? options).sharedSince,
       marksUsed: messages.columns.has("used"),
       takesMetadata: messages.columns.has("meta"),
     };

@@ -1,10 +1,10 @@
 import * as Effect from "effect/Effect";
 import type { TailraceError } from "../../../core/errors.ts";
 import { admit, type Admitted } from "./admit.ts";
-import { appender } from "./append.ts";
+import { appender, Overtaken } from "./append.ts";
 import { CONCURRENCY, forAll } from "./batches.ts";
 import type { Entry } from "./entries.ts";
-import { chosenTimes, type Head, loadHeads } from "./heads.ts";
+import { chosenText, chosenTimes, type Head, loadHeads } from "./heads.ts";
 import { catchUpTags, writeTags } from "./tags.ts";
 import type { Target } from "./target.ts";
 
@@ -39,7 +39,7 @@ export function entryWriter(
     const times = yield* chosenTimes(target, untimed);
     for (const [id, entries] of byId) {
       const head = takeHead(id, entries);
-      const overtaken = times.has(id) && times.get(id) !== (head?.chosen && `${head.chosen.to}:${head.chosen.time}`);
+      const overtaken = times.has(id) && times.get(id) !== (head && chosenText(head));
       if (head === undefined || overtaken) unknown.push(id);
       else heads.push(head);
     }
@@ -55,7 +55,7 @@ export function entryWriter(
       if (recent.size >= HEADS_KEPT) [recent, older] = [new Map(), recent];
       recent.set(head.id, head);
     }
-  });
+  }, Effect.retry({ while: (error) => error instanceof Overtaken }));
 }
 
 function holeWarner(): (admitted: Admitted) => Effect.Effect<void> {

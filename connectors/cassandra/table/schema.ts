@@ -5,7 +5,8 @@ import { type ColumnKind, inferColumns } from "../../../serializers/rows.ts";
 import type { Fields } from "../../../serializers/values.ts";
 import { named, tablesOf } from "../catalog.ts";
 import { storedName, type UserTypes } from "./cells.ts";
-import { type CqlType, parseType } from "./types.ts";
+import { electColumns } from "./new_table.ts";
+import { type CqlType, isOpenList, parseType } from "./types.ts";
 
 /** The table that a sink wants, in a keyspace that exists under just this name. */
 export interface Wanted {
@@ -13,6 +14,8 @@ export interface Wanted {
   readonly table: string;
   readonly key: ReadonlyArray<string>;
   readonly columns?: Readonly<Record<string, string>>;
+  /** On a cluster: the id of the table, if it has to be created. */
+  readonly tableId?: string;
 }
 
 /** A table that is ready to be written to. */
@@ -22,6 +25,8 @@ export interface Target {
   readonly key: ReadonlyArray<string>;
   readonly columns: ReadonlyMap<string, CqlType>;
   readonly userTypes: UserTypes;
+  /** The columns that are lists, and not frozen. */
+  readonly lists: ReadonlyArray<string>;
 }
 
 const TYPES: Readonly<Record<ColumnKind, string>> = {
@@ -61,7 +66,8 @@ export function findTarget(session: CqlSession, wanted: Wanted): Effect.Effect<T
         `Pass key: ${JSON.stringify(key)}, or write to another table`,
       );
     }
-    return { name, key, columns, userTypes: yield* userTypesOf(session, keyspace) };
+    const lists = described.filter(([, type]) => isOpenList(type as string)).map(([column]) => column as string);
+    return { name, key, columns, lists, userTypes: yield* userTypesOf(session, keyspace) };
   });
 }
 
@@ -72,12 +78,13 @@ export function createTarget(
   rows: ReadonlyArray<Fields>,
 ): Effect.Effect<Target, TailraceError> {
   return Effect.gen(function* () {
-    const types = new Map(Object.entries(wanted.columns ?? {}));
+    let types = new Map(Object.entries(wanted.columns ?? {}));
     const declared = new Map(types);
     for (const [field, kind] of inferColumns(rows)) {
       if (storedName(declared, field) === undefined) types.set(field, TYPES[kind ?? "text"]);
     }
-    const key = wanted.key.map((field) => storedName(types, field));
+    const keyOf = (): Array<string | undefined> => wanted.key.map((field) => storedName(types, field));
+    const key = keyOf();
     if (key.includes(undefined)) {
       return yield* usageError(
         `The key "${wanted.key[key.indexOf(undefined)]}" is not a field of the first rows`,
@@ -85,10 +92,13 @@ export function createTarget(
       );
     }
     if (types.has("")) return yield* usageError("A column cannot have an empty name", "Rename the field in a map step");
+    const { tableId } = wanted;
+    if (tableId) types = new Map(yield* electColumns(session, wanted.keyspace, tableId, [...types]));
     const columns = [...types].map(([column, type]) => `${quoteName(column)} ${type}`);
     yield* session.execute({
       text: `CREATE TABLE IF NOT EXISTS ${quoteName(wanted.keyspace, wanted.table.toLowerCase())}
-        (${columns.join(", ")}, PRIMARY KEY (${key.map((column) => quoteName(column!)).join(", ")}))`,
+        (${columns.join(", ")}, PRIMARY KEY (${keyOf().map((column) => quoteName(column!)).join(", ")}))
+        ${tableId ? `WITH ID = '${tableId}'` : ""}`,
     });
     // Another runner may have been first, with other columns.
     return (yield* findTarget(session, wanted)) ??

@@ -1,3 +1,4 @@
+import { randomUUID } from "node:crypto";
 import * as Effect from "effect/Effect";
 import { Cql, cqlRequirement, type CqlSession } from "../../../core/cql.ts";
 import { TailraceError, usageError } from "../../../core/errors.ts";
@@ -8,9 +9,11 @@ import { attempt } from "../open_journal.ts";
 import { checkOptions } from "../read_options.ts";
 import { checkCounts, checkNames, checkReplication } from "../sink/checks.ts";
 import { ensureKeyspace, type Replication } from "../sink/schema.ts";
-import { createTarget, findTarget, type Target } from "./schema.ts";
-import { isPlainType } from "./types.ts";
-import { CONVERT_HINT, upsertsOf } from "./upserts.ts";
+import { prepareElection } from "./new_table.ts";
+import { createTarget, findTarget, type Target, type Wanted } from "./schema.ts";
+import { type TaskTable, taskWriter } from "./task_writer.ts";
+import { isOpenList, isPlainType } from "./types.ts";
+import { CONVERT_HINT, type Upsert, upsertsOf } from "./upserts.ts";
 import { writeTimes } from "./write_times.ts";
 
 /** Where and how {@link table} writes. */
@@ -36,31 +39,55 @@ export function table(options: TableOptions): Sink<unknown, Cql> {
     identity: { keyspace, table, key: [...key] },
     requires: [cqlRequirement],
     guarantee: "idempotent",
-    open: Effect.fnUntraced(function* ({ checkpoints }) {
+    open: Effect.fnUntraced(function* ({ checkpoints, cluster }) {
       const session = yield* Cql;
-      const wanted = { ...options, keyspace: yield* ensureKeyspace(session, options) };
-      let target = yield* findTarget(session, wanted);
+      const keyspace = yield* ensureKeyspace(session, options);
+      const found = yield* findTarget(session, { ...options, keyspace });
+      const tableId = cluster ? randomUUID() : undefined;
+      if (cluster && found === undefined) yield* prepareElection(session, keyspace);
+      const { targetFor, send } = tableAt(session, { ...options, keyspace, tableId }, concurrency, found);
       const times = writeTimes(checkpoints !== undefined);
       const writer: SinkWriter<unknown, number> = {
         start: (resumed) => Effect.sync(() => times.resume(resumed ?? 0)),
         write: Effect.fnUntraced(function* (values) {
           const rows = yield* attempt(() => values.map(rowOf));
-          const ready = target ??= yield* createTarget(session, wanted, rows);
-          const upserts = (yield* attempt(() => upsertsOf(ready, rows))).map((json) => ({ json, time: times.next() }));
-          yield* Effect.forEach(upserts, (it) => upsert(session, ready, it), { concurrency, discard: true });
+          const target = yield* targetFor(rows);
+          const upserts = yield* attempt(() => upsertsOf(target, rows));
+          yield* send(target, upserts.map((json) => ({ json, time: times.next() })));
         }),
         prepare: () => Effect.sync(times.mark),
         commit: (mark) => Effect.sync(() => times.advance(mark)),
+        handout: Effect.sync((): Handout => ({ keyspace, tableId: tableId!, firstTime: times.reserve() })),
+        gather: () => Effect.void,
       };
       return writer;
     }),
+    inTasks: Object.values(options.columns ?? {}).some(isOpenList) ? undefined : {
+      open: ({ handout }) =>
+        Effect.map(Cql, (session) => {
+          const { firstTime, ...place } = handout as Handout;
+          return taskWriter(tableAt(session, { ...options, ...place }, concurrency), firstTime);
+        }),
+    },
+  };
+}
+
+type Handout = { readonly keyspace: string; readonly tableId: string; readonly firstTime: number };
+
+function tableAt(session: CqlSession, wanted: Wanted, concurrency: number, found?: Target): TaskTable {
+  return {
+    targetFor: Effect.fnUntraced(function* (rows) {
+      return found ??= (yield* findTarget(session, wanted)) ?? (yield* createTarget(session, wanted, rows));
+    }),
+    send: (target, upserts) =>
+      Effect.forEach(upserts, (it) => upsert(session, target, it), { concurrency, discard: true }),
   };
 }
 
 function upsert(
   session: CqlSession,
   { name }: Target,
-  { json, time }: { readonly json: string; readonly time: number },
+  { json, time }: Upsert,
 ): Effect.Effect<unknown, TailraceError> {
   const text = `INSERT INTO ${name} JSON ? DEFAULT UNSET USING TIMESTAMP ?`;
   // Two writes with one time would both keep their list elements. The runner's retry gets new times.

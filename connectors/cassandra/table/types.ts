@@ -29,6 +29,11 @@ export function parseType(text: string): CqlType | undefined {
   return tokens.length === 0 ? type : undefined;
 }
 
+/** Whether a type is a list that is not frozen, whose elements are cells of their own. */
+export function isOpenList(text: string): boolean {
+  return /^\s*list\s*</i.test(text);
+}
+
 /** Whether a user's text is a type and nothing else, so that it can stand in a statement. */
 export function isPlainType(text: unknown): boolean {
   return typeof text === "string" && text.length <= MOST_DECLARED_LENGTH && /^[\w<>, ]+$/.test(text) &&

@@ -11,28 +11,34 @@ const MOST_BYTES = 15 << 20;
 
 export const CONVERT_HINT = "Convert the value in a map step, or write to a table with another type (see `columns`)";
 
+/** A row as JSON for `INSERT`, and its write time. */
+export type Upsert = { readonly json: string; readonly time: number };
+
 /** Rows as JSON for `INSERT`, in order, without those that a later one replaces. Throws for one that does not fit. */
 export function upsertsOf(target: Target, rows: ReadonlyArray<Fields>): string[] {
   const latest = new Map<string, string>();
   for (const row of rows) {
-    const cells = cellsOf(target, row);
-    const key = target.key.map((column) => {
-      const cell = cells[jsonName(column)] ?? null;
-      if (cell !== null) return cell;
-      throw refusal(
-        `A row has no value for the key "${column}" of ${target.name}`,
-        "Fill it in, or filter the row out",
-      );
-    });
-    const json = JSON.stringify(cells);
-    if (Buffer.byteLength(json) > MOST_BYTES) {
-      throw refusal(`A row for ${target.name} takes more than 15 MiB as JSON`, "Make it smaller in a map step");
-    }
-    const identity = JSON.stringify([key, Object.keys(cells)]);
+    const { key, cells, json } = upsertOf(target, row);
+    const identity = key + JSON.stringify(Object.keys(cells));
     latest.delete(identity);
     latest.set(identity, json);
   }
   return [...latest.values()];
+}
+
+/** A row's primary key as text, and its cells, also as JSON. Throws if it does not fit. */
+export function upsertOf(target: Target, row: Fields): { key: string; cells: Record<string, Json>; json: string } {
+  const cells = cellsOf(target, row);
+  const key = target.key.map((column) => {
+    const cell = cells[jsonName(column)] ?? null;
+    if (cell !== null) return cell;
+    throw refusal(`A row has no value for the key "${column}" of ${target.name}`, "Fill it in, or filter the row out");
+  });
+  const json = JSON.stringify(cells);
+  if (Buffer.byteLength(json) > MOST_BYTES) {
+    throw refusal(`A row for ${target.name} takes more than 15 MiB as JSON`, "Make it smaller in a map step");
+  }
+  return { key: JSON.stringify(key), cells, json };
 }
 
 function cellsOf({ name, columns, userTypes }: Target, row: Fields): Record<string, Json> {

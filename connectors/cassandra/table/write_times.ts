@@ -2,6 +2,8 @@
 export interface WriteTimes {
   /** Higher than all before it. */
   next(): number;
+  /** The first of {@link JOB_SPAN} times for the tasks of one job. All later times are above those. */
+  reserve(): number;
   /** The present, or the last time given out if that is later. */
   mark(): number;
   /** Goes on from a mark whose checkpoint has been saved. */
@@ -12,6 +14,9 @@ export interface WriteTimes {
 
 const TAKEOVER_LEAD = 100_000;
 
+/** Less than any job takes, so that the times do not run ahead of the clock. */
+export const JOB_SPAN = 10_000;
+
 /**
  * With `fenced`, the times catch up with the clock only after a saved checkpoint, and count by one in between. A runner
  * that has been replaced saves no more, so what it still writes loses against its successor.
@@ -19,8 +24,10 @@ const TAKEOVER_LEAD = 100_000;
 export function writeTimes(fenced: boolean): WriteTimes {
   const now = (): number => Date.now() * 1000;
   let last = now();
+  const next = (): number => last = Math.max(last + 1, fenced ? 0 : now());
   return {
-    next: () => last = Math.max(last + 1, fenced ? 0 : now()),
+    next,
+    reserve: () => (last = next() + JOB_SPAN) - JOB_SPAN,
     mark: () => Math.max(last, now()),
     advance: (mark) => void (last = Math.max(last, mark)),
     resume: (mark) => void (last = Math.max(now(), mark + TAKEOVER_LEAD)),
