@@ -21,5 +21,13 @@ export { type ErrorKind, type ErrorPlace, TailraceError } from "./core/errors.ts
 export type { JournalEvent, NewEvent } from "./core/event.ts";
 export type { Json } from "./core/json.ts";
 export type { Serializer, StoredPayload } from "./core/serializer.ts";
-export type { CommitPoint, Guarantee, SinkContext, SinkWriter } from "./core/sink.ts";
+export type {
+  CommitPoint,
+  Guarantee,
+  InTasks,
+  SinkContext,
+  SinkWriter,
+  TaskSinkContext,
+  TaskWriter,
+} from "./core/sink.ts";
 export type { Batch, SourceReader, Split, SplitMemory } from "./core/source.ts";

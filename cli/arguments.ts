@@ -1,8 +1,11 @@
 import { parseArgs } from "node:util";
 import { didYouMean } from "../core/suggest.ts";
+import { splitSubmitArguments } from "../runners/spark/submit_arguments.ts";
 import { commandHelp, overallHelp, usage } from "./help.ts";
 import { WrongCall } from "./report.ts";
 import { type Command, COMMANDS, type Flag, type FlagName, FLAGS, type Flags, type Invocation } from "./table.ts";
+
+const SPARK_FLAGS = ["epoch-ms", "runtime", "allow-exposed-connect"];
 
 /** What the arguments ask for. */
 export type Call = { readonly help: string } | (Invocation & { readonly command: Command });
@@ -14,9 +17,12 @@ export function parseCall([first, ...rest]: ReadonlyArray<string>): Call {
     return { help: rest.length > 0 && !rest[0].startsWith("-") ? commandHelp(commandNamed(rest[0])) : overallHelp() };
   }
   const command = commandNamed(first);
+  const { own, submit } = command.flags.includes("master")
+    ? splitSubmitArguments(rest)
+    : { own: [...rest], submit: [] };
   // Not strict, because the messages of strict mode differ between runtimes and suggest nothing.
   const { tokens, positionals: operands } = parseArgs({
-    args: rest,
+    args: own,
     options: Object.fromEntries(
       command.flags.map((name) => {
         const { value, short } = FLAGS[name];
@@ -42,6 +48,11 @@ export function parseCall([first, ...rest]: ReadonlyArray<string>): Call {
     const parsed = valueOf(rawName, flag, tookNextFlag ? undefined : value);
     flags[name] = flag.repeats ? [flags[name] ?? [], parsed].flat() : parsed;
   }
+  const forSpark = submit[0]?.split("=")[0] ??
+    SPARK_FLAGS.filter((name) => name in flags).map((name) => `--${name}`)[0];
+  if (forSpark !== undefined && flags.master === undefined) {
+    throw new WrongCall(`${forSpark} is for a run on Spark`, "Add --master URL, or leave it out");
+  }
   const wanted = command.operands;
   if (operands.length < wanted.length) {
     throw new WrongCall(`${command.name} needs a ${wanted[operands.length]}`, usage(command));
@@ -49,7 +60,7 @@ export function parseCall([first, ...rest]: ReadonlyArray<string>): Call {
   if (operands.length > wanted.length) {
     throw new WrongCall(`Unexpected argument "${operands[wanted.length]}"`, usage(command));
   }
-  return { command, operands, flags: flags as Flags };
+  return { command, operands, flags: flags as Flags, submit };
 }
 
 function commandNamed(name: string): Command {

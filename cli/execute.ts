@@ -22,15 +22,25 @@ export async function execute(
   invocation: Invocation,
   summarize: "always" | "if-notable",
 ): Promise<number> {
-  const { operands, flags } = invocation;
+  const { operands, flags, submit } = invocation;
   const origin = { module: import.meta.url.replace(/execute(\.\w+)$/, "origin$1"), args: { command, operands, flags } };
-  const { checkpoints: url, name, overwrite, copies } = flags;
+  const { checkpoints: url, name, overwrite, copies, master, runtime } = flags;
+  const spark = { submit, runtime, epochMs: flags["epoch-ms"], allowExposedConnect: flags["allow-exposed-connect"] };
   const onError = await errorPolicyOf(flags);
   const store = url === undefined ? undefined : (await connectorFor(url, "checkpoints"))(url);
   const provided = [...await serializerLayers(flags), store].reduce(withLayer, job);
   const shutdown = listenForShutdown();
   // A script's types are not checked here, so `run` looks for missing layers itself.
-  const running = run(provided as Job, { name, overwrite, onError, copies, origin, stop: shutdown.stop });
+  const running = run(provided as Job, {
+    name,
+    overwrite,
+    onError,
+    copies,
+    origin,
+    master,
+    spark,
+    stop: shutdown.stop,
+  });
   const exit = await Effect.runPromiseExit(Effect.provide(running, plainLogs), {
     signal: shutdown.interrupt,
   });

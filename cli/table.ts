@@ -21,7 +21,15 @@ const flags = {
   "dead-letters": { value: "FILE", help: "Write bad records to this NDJSON file, with the cause, and go on" },
   "checkpoints": { value: "URL", help: "Save progress there and resume from it, as in sqlite:progress.db" },
   "name": { value: "NAME", help: "The name under which progress is saved" },
-  "copies": { value: "N", count: true, help: "Share the work among N threads; 1 runs everything on one" },
+  "copies": { value: "N", count: true, help: "Share the work among N threads, or N tasks on Spark" },
+  "master": { value: "URL", help: "Run on Spark: sc://HOST:15002, or a master URL and options for spark-submit" },
+  "epoch-ms": { value: "N", count: true, help: "On Spark, how long each epoch reads an endless source. Default: 5000" },
+  "runtime": {
+    value: "FROM",
+    choices: ["ship", "installed"],
+    help: "Ship this runtime to Spark's executors, or use theirs. Default: ship it if they lack it",
+  },
+  "allow-exposed-connect": { help: "Let spark-submit start a Connect server that listens beyond loopback" },
   "overwrite": { help: "Replace output files that exist" },
   "encoding": { value: "NAME", help: "The encoding of a source file that is not Unicode, such as windows-1252" },
   "format": {
@@ -85,6 +93,8 @@ type ValueOf<F> = F extends { choices: ReadonlyArray<infer Choice> } ? Choice
 export interface Invocation {
   readonly operands: ReadonlyArray<string>;
   readonly flags: Flags;
+  /** The options for spark-submit, as typed. */
+  readonly submit?: ReadonlyArray<string>;
 }
 
 /** A row of the command table. */
@@ -104,6 +114,7 @@ export interface Command {
 }
 
 const PAYLOADS = ["proto", "serializers"] as const;
+const PARALLEL = ["copies", "master", "epoch-ms", "runtime", "allow-exposed-connect"] as const;
 const READING = [
   "sort",
   "limit",
@@ -113,7 +124,7 @@ const READING = [
   "dead-letters",
   "checkpoints",
   "name",
-  "copies",
+  ...PARALLEL,
   "format",
   "encoding",
   "delimiter",
@@ -138,7 +149,7 @@ export const COMMANDS: ReadonlyArray<Command> = [
     flags: [
       "checkpoints",
       "name",
-      "copies",
+      ...PARALLEL,
       "overwrite",
       "on-error",
       "dead-letters",

@@ -66,8 +66,11 @@ export interface StepContext {
   readonly decodePayload: PayloadDecoder<unknown> | undefined;
   /** The step's input never ends by itself. */
   readonly endless: boolean;
-  /** Which of the step's copies this is, from 0, and how many there are. On one thread it is 0 of 1. */
-  readonly copy: { readonly index: number; readonly count: number };
+  /**
+   * Which of the step's copies this is, from 0, and how many there are. On one thread it is 0 of 1. A `brief` copy lasts
+   * for one epoch of a cluster, and only its state outlives it.
+   */
+  readonly copy: { readonly index: number; readonly count: number; readonly brief?: boolean };
   /** Epoch milliseconds by Effect's Clock, which tests can replace. */
   now(): number;
   /** Logs a warning. */
@@ -121,6 +124,10 @@ export interface Step extends StepOptions {
   readonly news?: (last: never) => unknown;
   /** On endless input it needs every lane whole and in order, so nothing before it may be shared out. */
   readonly watchesLanes?: boolean;
+  /** What such a step gives while the watermark stands still, which any task can work out. */
+  readonly stampWith?: (watermark: number, value: never) => { readonly time: number };
+  /** It sorts in this order, so a cluster can give each of several copies a range of the keys. */
+  readonly order?: { readonly key: (value: never) => unknown; readonly compare: (a: never, b: never) => number };
   /** All values must meet in one task. */
   readonly single?: boolean;
   /** Although it is `single`, it remembers nothing that must follow a part of a source to another process. */

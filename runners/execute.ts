@@ -11,7 +11,10 @@ import type { RunOptions } from "./options.ts";
 import type { RunSummary } from "./summary.ts";
 
 /** How to run a pipeline whose values stay in memory. Such a run always starts afresh. */
-export type ReadOptions = Pick<RunOptions, "onError" | "stop" | "retryForMs" | "copies" | "origin">;
+export type ReadOptions = Pick<
+  RunOptions,
+  "onError" | "stop" | "retryForMs" | "copies" | "origin" | "master" | "spark"
+>;
 
 function planned(job: () => Job<unknown>, { onError }: RunOptions): Effect.Effect<Plan, TailraceError> {
   return Effect.try({ try: () => planOf(nodeOf(job()), onError), catch: (thrown) => asTailraceError(thrown) });

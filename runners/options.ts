@@ -7,6 +7,18 @@ export interface Origin {
   readonly args?: Json;
 }
 
+/** Settings of a run on Spark. */
+export interface SparkOptions {
+  /** How long each epoch reads an endless source. Default: 5000. */
+  readonly epochMs?: number;
+  /** Whether this process's runtime is sent to the executors. Default: only if they lack it. */
+  readonly runtime?: "ship" | "installed";
+  /** Options for spark-submit, such as `["--executor-memory", "4g"]`. */
+  readonly submit?: ReadonlyArray<string>;
+  /** Lets spark-submit start a Connect server that cannot be bound to loopback. */
+  readonly allowExposedConnect?: boolean;
+}
+
 /** How to run a job. */
 export interface RunOptions {
   /** The name under which progress is saved. It is needed when a checkpoint store is provided. */
@@ -17,9 +29,15 @@ export interface RunOptions {
   readonly onError?: ErrorPolicy;
   /** Abort it for a clean stop: the run finishes the work in hand, saves a checkpoint and returns. */
   readonly stop?: AbortSignal;
-  /** How many worker threads share the work. With 1 there is none, even for a stage that asks for copies. */
+  /**
+   * How many worker threads share the work. With 1 there is none, even for a stage that asks for copies. On Spark: how
+   * many tasks share a step. Default there: the cluster's cores.
+   */
   readonly copies?: number;
-  /** Where worker threads get the pipeline from. Text is a module's URL. */
+  /** Runs on Spark: a Spark Connect URL (`sc://host:15002`), or any master URL that spark-submit takes. */
+  readonly master?: string;
+  readonly spark?: SparkOptions;
+  /** Where worker threads and Spark tasks get the pipeline from. Text is a module's URL. */
   readonly origin?: string | Origin;
   /** Default: 1000. */
   readonly checkpointEveryMs?: number;

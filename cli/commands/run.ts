@@ -9,7 +9,7 @@ import type { Invocation } from "../table.ts";
 /** `tailrace run FILE`. */
 export default async function run(invocation: Invocation): Promise<number> {
   const { operands, flags } = invocation;
-  const named = { operands, flags: { name: parse(operands[0]).name, ...flags } };
+  const named = { ...invocation, flags: { name: parse(operands[0]).name, ...flags } };
   return await execute(await jobOf(invocation), "run", named, "always");
 }
 

@@ -25,16 +25,21 @@ export function sortBy<A>(
   options?: SortOptions,
 ): <R>(self: Pipeline<A, R>) => Pipeline<A, R> {
   const direction = options?.descending ? -1 : 1;
+  const order = {
+    key: (value: A): SortKey => checkedKey(synchronous(key(value))),
+    compare: (a: SortKey, b: SortKey): number => direction * compareKeys(a, b),
+  };
   return (self) =>
     withStep(self, {
       ...named("sortBy", options),
       ...SORTING,
       identity: options?.descending ? "descending" : "ascending",
+      order,
       open: (context) => {
-        const sorter = new Sorter<[SortKey, A]>(context, (a, b) => direction * compareKeys(a[0], b[0]));
+        const sorter = new Sorter<[SortKey, A]>(context, (a, b) => order.compare(a[0], b[0]));
         const detached = detacher();
         return {
-          ...feeding(sorter, (value: A): [SortKey, A] => [checkedKey(synchronous(key(value))), detached(value)]),
+          ...feeding(sorter, (value: A): [SortKey, A] => [order.key(value), detached(value)]),
           *end() {
             for (const pair of sorter.sorted()) yield pair[1];
           },
@@ -53,6 +58,10 @@ export function sortByKey(): <A extends EventKey, R>(self: Pipeline<A, R>) => Pi
       name: "sortByKey",
       ...SORTING,
       payloads: "unused",
+      order: {
+        key: ({ persistenceId, sequenceNr, partition }: EventKey) => ({ persistenceId, sequenceNr, partition }),
+        compare: byKey,
+      },
       open: (context) => {
         const sorter = new Sorter(context, byKey);
         return { ...feeding<EventKey, EventKey>(sorter, detacher()), end: () => sorter.sorted() };

@@ -25,14 +25,14 @@ export function stampNode<A>(
     idleMs: idleMs === Infinity ? idleMs : wholeNumber("idleMs", idleMs, 1),
     perValue: !rejoins(inputs),
   };
+  const stampWith = (watermark: number, value: A): Stamped<A> => ({ watermark, time: timeOf(value), value });
   const open = (context: StepContext): Operator =>
-    context.endless
-      ? stamping(context, timeOf, settings)
-      : { apply: (value: A): Stamped<A> => ({ watermark: -Infinity, time: timeOf(value), value }) };
+    context.endless ? stamping(context, timeOf, settings) : { apply: (value: A) => stampWith(-Infinity, value) };
+  const name = `${owner}.time`;
   return {
     kind: "step",
     inputs,
-    step: { ...named(owner, options), name: `${owner}.time`, shape: "one", watchesLanes: true, open, unwrap },
+    step: { ...named(owner, options), name, shape: "one", watchesLanes: true, stampWith, open, unwrap },
   };
 }
 
@@ -58,6 +58,10 @@ function stamping<A>(context: StepContext, timeOf: (value: A) => number, setting
     cached ??= { newest: reached.get("newest") ?? -Infinity, watermark: reached.get("watermark") ?? -Infinity };
   /** What holds for the chunk in hand. */
   let chunk: { readonly lane: string; readonly others: number; newest: number } | undefined;
+
+  /** A checkpoint from a cluster can hold a watermark that the keyed step has yet to hear of. */
+  let announced = false;
+  const owesWatermark = (): boolean => !announced && current().watermark > -Infinity;
 
   function raise(field: "newest" | "watermark", to: number): boolean {
     if (to <= current()[field]) return false;
@@ -94,6 +98,7 @@ function stamping<A>(context: StepContext, timeOf: (value: A) => number, setting
         raise("newest", time);
       }
       raise("watermark", Math.min(chunk.others, chunk.newest) - disorderMs);
+      announced = true;
       return { watermark: current().watermark, time, value };
     },
     dueAt: () => {
@@ -101,10 +106,15 @@ function stamping<A>(context: StepContext, timeOf: (value: A) => number, setting
       const midBatch = !perValue && chunk !== undefined;
       chunk = undefined;
       if (midBatch) return context.now() + 1;
+      if (owesWatermark()) return context.now();
       if (watermarkAt(Infinity) <= current().watermark) return Infinity;
       const { slowest, idleAt } = survey();
       return watermarkAt(slowest) > current().watermark ? context.now() : idleAt;
     },
-    wake: () => raise("watermark", watermarkAt(survey().slowest)) ? [{ watermark: current().watermark }] : [],
+    wake: () => {
+      const isNews = owesWatermark() || raise("watermark", watermarkAt(survey().slowest));
+      announced = true;
+      return isNews ? [{ watermark: current().watermark }] : [];
+    },
   };
 }

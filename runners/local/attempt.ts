@@ -46,7 +46,8 @@ export function attemptRun(
     const provided = runner.afresh ? undefined : services.checkpoints;
     if (provided) yield* checkResumable(plan, name);
     const sinks = nodesOf(plan, "sink");
-    const outlets = yield* openOutlets(sinks, { runName: name, overwrite, checkpoints: provided }, services, retry);
+    const sinkContext = { runName: name, overwrite, checkpoints: provided, cluster: options.master !== undefined };
+    const outlets = yield* openOutlets(sinks, sinkContext, services, retry);
 
     const lease = provided && (yield* leaseFor(provided, outlets.checkpoints ?? provided, name!, plan, runner));
     const resumed = lease?.resumed;
@@ -80,10 +81,11 @@ export function attemptRun(
     const crew = yield* runner.openCrew({
       plan,
       sinks: outlets.consumers(state),
+      outlets,
       feeds: feedOf,
       tracked: lease !== undefined,
-      progressed: () => {
-        progressed();
+      progressed: (urgent) => {
+        progressed(urgent);
         Queue.offerUnsafe(mailbox, WAKE_UP);
       },
       services,
@@ -118,8 +120,10 @@ export function attemptRun(
     // A step that has had enough drops what an earlier one still holds of batches that count as delivered.
     const mayDropHeld = steps.some((node) => node.step.limits && node.inputs.some(holdsValues));
     const checkpoint = Effect.fnUntraced(function* (last: boolean) {
+      if (crew.unsavable?.()) return;
       // What a shared source has been told of never comes again, so nothing may stay behind in a step.
       yield* crew.hold(last || shared);
+      if (crew.unsavable?.()) return;
       unsaved = false;
       yield* outlets.flush;
       if (last || commitsOnTheWay) {
@@ -148,7 +152,7 @@ export function attemptRun(
         now,
         stop,
         checkpointing: {
-          dueAt: () => unsaved ? savedAt + checkpointEveryMs : Infinity,
+          dueAt: () => unsaved && !crew.unsavable?.() ? savedAt + checkpointEveryMs : Infinity,
           ready: () => !lease || feeds.every((feed) => feed.readyForCheckpoint()),
           take: Effect.map(checkpointAndGoOn, tell.saved),
           progressed,
@@ -163,7 +167,7 @@ export function attemptRun(
     for (const { id, step } of steps) {
       for (const warning of step.review?.(tally.counts[id] ?? {}) ?? []) yield* Effect.logWarning(`${id}: ${warning}`);
     }
-    return summary(isDone() ? "finished" : "stopped", tally);
+    return summary(isDone() && !crew.unsavable?.() ? "finished" : "stopped", tally);
   }).pipe(Effect.scoped, failingAt({}));
 }
 

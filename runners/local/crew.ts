@@ -8,6 +8,7 @@ import type { Consumer } from "../task/consumer.ts";
 import { type Dataflow, openDataflow } from "../task/dataflow.ts";
 import type { TaskContext } from "../task/running_step.ts";
 import type { Away, Feed } from "./feed.ts";
+import type { Outlets } from "./outlets.ts";
 
 type Work = Effect.Effect<void, TailraceError>;
 
@@ -19,6 +20,8 @@ export interface Crew {
   away(source: PlannedSource): Away | undefined;
   load(lease: Lease): Work;
   readonly start: Effect.Effect<void, TailraceError, Scope.Scope>;
+  /** Work is under way that no checkpoint can hold. A stop then leaves the last checkpoint as it is. */
+  unsavable?(): boolean;
   /** Drains every step, and lets nothing move until `release`. */
   hold(final: boolean): Work;
   /** These two are right while the crew is held. */
@@ -34,11 +37,12 @@ export interface Crew {
 export interface CrewContext extends TaskContext {
   readonly plan: Plan;
   readonly sinks: ReadonlyMap<PlanNode, Consumer>;
+  readonly outlets: Pick<Outlets, "handout" | "gather">;
   /** It is filled after the crew has opened. */
   readonly feeds: ReadonlyMap<PlanNode, Feed>;
   readonly tracked: boolean;
   /** Wakes the run's loop, which has something new to save. */
-  readonly progressed: () => void;
+  readonly progressed: (urgent?: boolean) => void;
 }
 
 export type OpenCrew = (context: CrewContext) => Effect.Effect<Crew, TailraceError, Scope.Scope>;

@@ -1,6 +1,7 @@
 import * as Effect from "effect/Effect";
 import type { CheckpointStore } from "../../core/checkpoint.ts";
 import { type TailraceError, usageError } from "../../core/errors.ts";
+import type { Json } from "../../core/json.ts";
 import type { CommitPoint, SinkContext, SinkWriter } from "../../core/sink.ts";
 import type { PlannedSink, PlanNode } from "../../dsl/plan.ts";
 import type { Progress } from "../checkpoint/record.ts";
@@ -24,6 +25,8 @@ export interface Outlets {
   readonly checkpoints: CheckpointStore | undefined;
   consumers(state: RunState): ReadonlyMap<PlanNode, Consumer>;
   start(resumed: Commits): Effect.Effect<void, TailraceError>;
+  handout(node: PlannedSink): Effect.Effect<Json, TailraceError>;
+  gather(node: PlannedSink, receipts: ReadonlyArray<Json>): Effect.Effect<void, TailraceError>;
   readonly flush: Effect.Effect<void, TailraceError>;
   prepare(point: CommitPoint): Effect.Effect<Commits, TailraceError>;
   commit(prepared: Commits): Effect.Effect<void, TailraceError>;
@@ -38,7 +41,12 @@ export const openOutlets: (
   const writers = new Map<PlannedSink, Writer>();
   for (const node of nodes) {
     const opening = Effect.suspend(() =>
-      node.sink.open({ ...context, untouched: node.untouched, endless: node.endless })
+      node.sink.open({
+        ...context,
+        untouched: node.untouched,
+        endless: node.endless,
+        cluster: context.cluster && !node.aside,
+      })
     );
     writers.set(node, (yield* services.at(node)(opening)) as Writer);
   }
@@ -68,6 +76,8 @@ export const openOutlets: (
     consumers: (state) =>
       new Map(nodes.map((node) => [node, consumer(node, state.counter(node.id, node.aside ? SET_ASIDE : WRITTEN))])),
     start: (resumed) => Effect.asVoid(each((writer, id) => writer.start?.(resumed[id]))),
+    handout: (node) => Effect.map(call(node, () => writers.get(node)!.handout), (given) => given as Json ?? null),
+    gather: (node, receipts) => Effect.asVoid(call(node, () => writers.get(node)!.gather?.(receipts))),
     flush: Effect.asVoid(each((writer) => writer.flush)),
     prepare: (point) =>
       Effect.map(

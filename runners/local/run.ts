@@ -2,6 +2,7 @@ import { randomUUID } from "node:crypto";
 import { workerData } from "node:worker_threads";
 import * as Effect from "effect/Effect";
 import * as Result from "effect/Result";
+import type * as Scope from "effect/Scope";
 import { TailraceError, usageError } from "../../core/errors.ts";
 import type { Plan } from "../../dsl/plan.ts";
 import type { RunOptions } from "../options.ts";
@@ -39,12 +40,19 @@ export const runLocally: (
     });
   });
   return yield* Effect.fromResult(outcome);
-});
+}, Effect.scoped);
 
 const MOST_COPIES = 256;
 
-function crewFor(plan: Plan, options: RunOptions): Effect.Effect<OpenCrew, TailraceError> {
-  const { copies, origin } = options;
+function crewFor(plan: Plan, options: RunOptions): Effect.Effect<OpenCrew, TailraceError, Scope.Scope> {
+  const { copies, origin, master } = options;
+  const from = typeof origin === "string" ? { module: origin } : origin;
+  if (master !== undefined) {
+    return Effect.flatMap(
+      Effect.promise(() => import("../spark/start.ts")),
+      ({ startOnSpark }) => startOnSpark(plan, from, options),
+    );
+  }
   const placement = placementOf(plan, copies);
   const workers = workersOf(placement);
   if (!Number.isInteger(copies ?? 1) || (copies ?? 1) < 1 || workers > MOST_COPIES) {
@@ -54,7 +62,7 @@ function crewFor(plan: Plan, options: RunOptions): Effect.Effect<OpenCrew, Tailr
     const idle = "No part of this pipeline can be shared out, so it runs on one thread. See Pipeline.copies";
     return Effect.as((copies ?? 1) > 1 ? Effect.logWarning(idle) : Effect.void, openLocalCrew);
   }
-  if (origin === undefined) {
+  if (from === undefined) {
     return usageError(
       "A run on several threads needs an origin, from which each thread builds the pipeline again",
       "Start it with tailrace run, or make it its module's default export and pass { origin: import.meta.url }",
@@ -66,6 +74,5 @@ function crewFor(plan: Plan, options: RunOptions): Effect.Effect<OpenCrew, Tailr
       "Run it only if (import.meta.main)",
     );
   }
-  const from = typeof origin === "string" ? { module: origin } : origin;
   return Effect.promise(async () => (await import("../threads/crew.ts")).threadCrew(placement, from, options));
 }

@@ -1,14 +1,13 @@
 import * as Effect from "effect/Effect";
 import type { TailraceError } from "../../core/errors.ts";
-import { nodesOf, type PlannedSource } from "../../dsl/plan.ts";
-import { handlingOf } from "../../dsl/side_sinks.ts";
+import type { PlannedSource } from "../../dsl/plan.ts";
 import { failingAt } from "../failures.ts";
 import type { Crew, OpenCrew } from "../local/crew.ts";
 import type { Away } from "../local/feed.ts";
 import type { Origin, RunOptions } from "../options.ts";
 import { Host } from "./host.ts";
 import type { Share } from "./messages.ts";
-import { outlineOf } from "./origin.ts";
+import { blueprintOf } from "./origin.ts";
 import { COORDINATOR, type Placement, workersOf } from "./placement.ts";
 import { openPool } from "./pool.ts";
 import { sectionsOf, sharedOut, tallyOf } from "./shares.ts";
@@ -47,13 +46,9 @@ export function threadCrew(placement: Placement, origin: Origin, options: RunOpt
     });
     yield* host.open();
 
-    const { deadLetters, ...onError } = handlingOf(options.onError ?? "fail");
     const [shared] = yield* pool.callAll("open", {
-      outline: outlineOf(plan),
+      ...blueprintOf(plan, options),
       copies: options.copies,
-      onError,
-      deadLetters: deadLetters && { name: deadLetters.name, identity: deadLetters.identity },
-      takesStored: nodesOf(plan, "sink")[0].sink.takesStored,
       tracked,
       ended: [...state.ended],
       retryForMs: options.retryForMs ?? 300_000,

@@ -2,9 +2,8 @@ import * as Effect from "effect/Effect";
 import type { TailraceError } from "../../core/errors.ts";
 import type { Step } from "../../dsl/step.ts";
 import type { Chunk, Consumer } from "../task/consumer.ts";
-import { copyFor } from "./hash.ts";
-import { entityOf } from "./parcels.ts";
 import type { Place } from "./placement.ts";
+import { router } from "./router.ts";
 
 /** How many chunks one sender may have on their way to one receiver. */
 const WINDOW = 4;
@@ -26,24 +25,24 @@ export class Exchange {
   readonly #options: ExchangeOptions;
   readonly #underWay = new Map<number, number>();
   #appetite = 1;
-  #turn = 0;
   #recheck: (() => void) | undefined;
 
   constructor(options: ExchangeOptions) {
     this.#options = options;
-    const { receivers, paced } = options;
+    const { route, step, receivers, paced } = options;
+    const sharesOf = route === "direct" ? (chunk: Chunk) => [chunk] : router(route, step!, receivers.length);
     this.consumer = {
       push: (chunk) =>
         Effect.suspend(() =>
           Effect.forEach(
-            this.#shares(chunk),
+            sharesOf(chunk),
             (share, copy) => share.values.length > 0 ? this.#send(receivers[copy], share) : Effect.void,
             { discard: true },
           )
         ),
       // What comes before a step that can have had enough is in that step's own task.
       demand: () => Infinity,
-      appetite: paced ? () => this.#appetite * (options.route === "direct" ? 1 : receivers.length) : undefined,
+      appetite: paced ? () => this.#appetite * (route === "direct" ? 1 : receivers.length) : undefined,
       end: Effect.forEach(receivers, (thread) => this.#send(thread), { discard: true }),
     };
   }
@@ -78,41 +77,5 @@ export class Exchange {
         };
       })
     );
-  }
-
-  #shares(chunk: Chunk): Chunk[] {
-    const { route, step, receivers: { length: copies } } = this.#options;
-    if (route === "direct") return [chunk];
-    const { values, origins, split, lane } = chunk;
-    const shares = Array.from(
-      { length: copies },
-      () => ({ values: [] as unknown[], origins: [] as unknown[], split, lane }),
-    );
-    let copy = 0;
-    for (let index = 0; index < values.length; index++) {
-      if (route === "key") copy = copyOfKey(step!, values[index], copies);
-      else {
-        const entity = entityOf(origins[index] ?? values[index]);
-        copy = entity === undefined ? this.#turn = (this.#turn + 1) % copies : copyFor(entity, copies);
-      }
-      shares[copy].values.push(values[index]);
-      shares[copy].origins.push(origins[index]);
-    }
-    const news = step!.news?.(values.at(-1) as never);
-    for (const share of news === undefined ? [] : shares) {
-      if (share === shares[copy]) continue;
-      share.values.push(news);
-      share.origins.push(undefined);
-    }
-    return shares;
-  }
-}
-
-function copyOfKey(step: Step, value: unknown, copies: number): number {
-  try {
-    return copyFor(step.key!(value as never), copies);
-  } catch {
-    // The step meets the same failure, and its error policy deals with it.
-    return 0;
   }
 }

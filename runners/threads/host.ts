@@ -7,7 +7,7 @@ import { openDataflow } from "../task/dataflow.ts";
 import type { TaskContext } from "../task/running_step.ts";
 import { Exchange } from "./exchange.ts";
 import type { Traffic } from "./messages.ts";
-import { type OriginDetail, pack, unpack } from "./parcels.ts";
+import { detailFor, pack, unpack } from "./parcels.ts";
 import { COORDINATOR, type Placement, runsOn } from "./placement.ts";
 import { Task } from "./task.ts";
 
@@ -123,8 +123,7 @@ export class Host {
     const { width, route } = placement.get(node)!;
     const target = plan.nodes.indexOf(node);
     const toAll = route !== "direct" || node.kind === "source";
-    const keepsLetters = plan.nodes.some((other) => other.kind === "step" && other.onError.deadLetters);
-    const detail: OriginDetail = node.kind === "sink" ? "none" : keepsLetters ? "whole" : "place";
+    const detail = detailFor(node, plan);
     const exchange = new Exchange({
       route,
       step: node.kind === "step" ? node.step : undefined,

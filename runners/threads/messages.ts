@@ -3,8 +3,9 @@ import type { CheckpointChange, CheckpointEntry } from "../../core/checkpoint.ts
 import type { ErrorDetails } from "../../core/errors.ts";
 import type { Json } from "../../core/json.ts";
 import type { Batch, Split } from "../../core/source.ts";
-import type { Counts, ErrorHandling } from "../../dsl/step.ts";
+import type { Counts } from "../../dsl/step.ts";
 import type { Chunk } from "../task/consumer.ts";
+import type { Blueprint } from "./origin.ts";
 import type { Parcel } from "./parcels.ts";
 
 /** Between the tasks of any two threads. The coordinator passes on what is for another worker. */
@@ -16,13 +17,9 @@ export type Traffic =
     | { readonly kind: "taken"; readonly appetite: number }
   );
 
-/** What a worker needs, besides its origin, to build the coordinator's plan. */
-export interface Setup {
-  readonly outline: string;
+/** What a worker thread is opened with. */
+export interface Setup extends Blueprint {
   readonly copies: number | undefined;
-  readonly onError: Omit<ErrorHandling, "deadLetters">;
-  readonly deadLetters: { readonly name: string; readonly identity?: Json } | undefined;
-  readonly takesStored: boolean | undefined;
   readonly tracked: boolean;
   readonly ended: ReadonlyArray<string>;
   readonly retryForMs: number;

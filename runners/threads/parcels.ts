@@ -1,6 +1,7 @@
 // Chunks as text. Structured cloning would strip a BigDecimal of its class, and copy a whole page for each event.
 import { asTailraceError, usageError } from "../../core/errors.ts";
 import { isEnvelope, placeOf } from "../../core/event.ts";
+import type { Plan, PlanNode } from "../../dsl/plan.ts";
 import { decodeValue, encodeValue } from "../state/codec.ts";
 import type { Chunk, Provenance } from "../task/consumer.ts";
 
@@ -19,6 +20,12 @@ export function entityOf(value: unknown): string | undefined {
   const { persistenceId, emitterAggregateId, emitterId } = (value ?? {}) as Record<string, unknown>;
   const entity = persistenceId ?? emitterAggregateId ?? emitterId;
   return typeof entity === "string" ? entity : undefined;
+}
+
+/** What the node that gets a chunk needs of its origins. */
+export function detailFor(node: PlanNode, plan: Plan): OriginDetail {
+  if (node.kind === "sink") return "none";
+  return plan.nodes.some((other) => other.kind === "step" && other.onError.deadLetters) ? "whole" : "place";
 }
 
 export function pack({ values, origins, split, lane }: Chunk, detail: OriginDetail): Parcel {
@@ -41,7 +48,7 @@ export function pack({ values, origins, split, lane }: Chunk, detail: OriginDeta
     };
   } catch (thrown) {
     const { problem, hint } = asTailraceError(thrown);
-    throw usageError(problem.replace("A key or state", "A value that goes to another thread"), hint);
+    throw usageError(problem.replace("A key or state", "A value that goes to another thread or task"), hint);
   }
 }
 

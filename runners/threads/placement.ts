@@ -26,18 +26,7 @@ export function placementOf(plan: Plan, copies: number | undefined): Placement {
     (node) => node.kind === "step" && node.step.watchesLanes === true && node.endless,
     () => false,
   );
-  // Workers run ahead, and would call functions on values that a step which has had enough never asks for.
-  const stayingHome = before(
-    plan,
-    (node) => node.kind === "step" && node.step.limits === true,
-    (node) => node.kind === "step" && node.step.waitsForEnd === true,
-  );
-  // A shuffle by another key would mix an id's events before they reach the next keyed step.
-  const regroups = (node: PlanNode): boolean =>
-    node.kind === "step" && (node.step.regroups ?? node.step.waitsForEnd) === true;
-  for (const node of before(plan, (node) => node.kind === "step" && node.step.key !== undefined, regroups)) {
-    if (node.kind === "step" && node.step.key && !node.step.keyIsId) stayingHome.add(node);
-  }
+  const stayingHome = mustStayHome(plan);
   // A bounded input holds time back until it has ended, which only the thread that runs it sees at once.
   if ([...inLanes].some((node) => !node.endless)) inLanes.forEach((node) => stayingHome.add(node));
 
@@ -66,6 +55,23 @@ export function placementOf(plan: Plan, copies: number | undefined): Placement {
   return places;
 }
 
+/** The nodes whose results would change, on any kind of worker, if they left the coordinator. */
+export function mustStayHome(plan: Plan): Set<PlanNode> {
+  // Workers run ahead, and would call functions on values that a step which has had enough never asks for.
+  const stayingHome = before(
+    plan,
+    (node) => node.kind === "step" && node.step.limits === true,
+    (node) => node.kind === "step" && node.step.waitsForEnd === true,
+  );
+  // A shuffle by another key would mix an id's events before they reach the next keyed step.
+  const regroups = (node: PlanNode): boolean =>
+    node.kind === "step" && (node.step.regroups ?? node.step.waitsForEnd) === true;
+  for (const node of before(plan, (node) => node.kind === "step" && node.step.key !== undefined, regroups)) {
+    if (node.kind === "step" && node.step.key && !node.step.keyIsId) stayingHome.add(node);
+  }
+  return stayingHome;
+}
+
 /** The nodes upstream of some, back to any barrier, which is left out. */
 function before(plan: Plan, isEnd: (node: PlanNode) => boolean, isBarrier: (node: PlanNode) => boolean): Set<PlanNode> {
   const found = new Set<PlanNode>();
@@ -76,7 +82,7 @@ function before(plan: Plan, isEnd: (node: PlanNode) => boolean, isBarrier: (node
 }
 
 /** A consumer group is told what has been delivered, which only the run's own loop knows. */
-function followsShared(node: PlanNode): boolean {
+export function followsShared(node: PlanNode): boolean {
   return (node.kind === "source" && node.source.shared === true) || node.inputs.some(followsShared);
 }
 

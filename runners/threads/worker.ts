@@ -1,13 +1,12 @@
 // The module that each worker thread runs.
-import { format } from "node:util";
 import { parentPort, workerData } from "node:worker_threads";
 import * as Effect from "effect/Effect";
 import * as Exit from "effect/Exit";
-import * as Logger from "effect/Logger";
 import * as Scope from "effect/Scope";
 import { asTailraceError, type TailraceError } from "../../core/errors.ts";
 import { nodesOf } from "../../dsl/plan.ts";
 import { failingAt } from "../failures.ts";
+import { forwardingLogs } from "../forwarding_logs.ts";
 import type { Origin } from "../options.ts";
 import { retriesFor } from "../retry.ts";
 import { buildServices } from "../services.ts";
@@ -28,10 +27,7 @@ const scope = Scope.makeUnsafe();
 let host: Host;
 let handlers: Partial<Handlers> = { open, close: () => Scope.close(scope, Exit.void) };
 
-const logs = Logger.layer([Logger.make(({ logLevel, message }) => {
-  const level = logLevel === "Warn" ? logLevel : logLevel === "Error" || logLevel === "Fatal" ? "Error" : "Info";
-  tell({ kind: "log", level, text: format(...[message].flat()) });
-})]);
+const logs = forwardingLogs((level, text) => tell({ kind: "log", level, text }));
 
 function reportingFailure(work: Work<void>): Effect.Effect<void, never, Scope.Scope> {
   return Effect.catch(

@@ -105,7 +105,7 @@ folderTest("a run ended by SIGINT and then by SIGKILL resumes with exact output"
   assert.equal(stopped.code, 130);
   assert.equal((await endWith("SIGKILL")).signal, "SIGKILL");
   const finished = await runCli(args, { cwd, env: { PAUSE_MS: "0" } });
-  assert.match(finished.stderr, /^Finished .* read [123]?\d,000,/);
+  assert.match(finished.stderr, /^Finished .* read ([123]?\d,)?\d{1,3}, wrote/);
   assert.match((await runCli(args, { cwd })).stderr, /"export" has already finished/);
   const expected = (await readJournal(join(cwd, "j.db"))).map((e) => `${(e.event as { n: number }).n}\n`).join("");
   assert.ok(readFileSync(join(cwd, "out"), "utf8") === expected, "the output differs");

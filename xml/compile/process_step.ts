@@ -49,6 +49,7 @@ export function processStep(group: Group, setting: Setting): Step {
       Effect.acquireRelease(
         Effect.sync(() => {
           if (reason) context.warn(`The copies run on one thread, because ${reason}`);
+          if (context.copy.brief) context.warn("On Spark the copies finish and start afresh in each epoch");
           return operatorOf(group, setting, context, threads > 1 ? context.copy : { index: 0, count: 1 });
         }),
         (operator) => Effect.sync(operator.close),
@@ -111,7 +112,7 @@ function operatorOf(
       return perform(tick);
     },
     end,
-    drain: (final) => final ? end() : NOTHING,
+    drain: (final) => final || context.copy.brief ? end() : NOTHING,
     close() {
       // After a failure, files must still be closed.
       for (const copy of work.copies) {

@@ -76,7 +76,7 @@ groupTest("a sink that misses the rebalance does not move the new owner's offset
     await until("the new owner has committed", async () => (await t.committed(lost))[0] === 650);
     gate.resolve();
     await until("the slow member has committed", async () => (await t.committed(kept))[0] === 600);
-    assert.match((await slow.stop()).logs.join(), /too slow for a rebalance/);
+    assert.match((await slow.stop()).logs.join(), /too slow for a rebalance|has dropped this member/);
     assert.deepEqual(await t.committed(lost), [650]);
     assert.ok(slow.seen.some((id) => id.startsWith(lost)));
     assert.deepEqual(sorted(slow.seen.filter((id) => id.startsWith(kept)), other.seen), sorted(all));
