@@ -39,6 +39,8 @@ export interface SplitMemory {
 export interface SourceReader<A, Spec = Json, Position = Json> {
   /** Lists the splits of the first round. A resumed run does not call it, unless it looks for new splits. */
   readonly splits: Effect.Effect<ReadonlyArray<Split<Spec>>, TailraceError>;
+  /** Called in place of the first `splits` when a run goes on with saved splits, wherever they are then read. */
+  resumed?(): void;
   /**
    * Reads one split, from its start or from a batch's position. Do not retry here: after an error of kind
    * `unavailable` the runner waits, then calls this again with the position of the last batch.

@@ -1,7 +1,7 @@
 import * as Context from "effect/Context";
 import type * as Effect from "effect/Effect";
 import type * as Scope from "effect/Scope";
-import type { Requirement } from "./connector.ts";
+import type { Connector, Requirement } from "./connector.ts";
 import type { TailraceError } from "./errors.ts";
 
 /** What a column or a parameter holds. */
@@ -36,3 +36,9 @@ export class Sqlite extends Context.Service<Sqlite, SqliteDatabase>()("tailrace/
 
 /** For the `requires` of a source or sink that uses {@link Sqlite}. */
 export const sqliteRequirement: Requirement = { key: Sqlite.key, layer: "Sqlite.layer({ path })" };
+
+/** For the `oneMachine` of the same sources and sinks. */
+export const sqliteOneMachine: Connector["oneMachine"] = {
+  because: "a SQLite database is a file on one machine",
+  hint: "Run it without --master, or keep the data in Cassandra, PostgreSQL or files on shared storage",
+};

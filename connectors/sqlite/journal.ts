@@ -2,7 +2,7 @@ import * as Effect from "effect/Effect";
 import { TailraceError } from "../../core/errors.ts";
 import { type NewEvent, placeOf } from "../../core/event.ts";
 import type { Sink } from "../../core/sink.ts";
-import { Sqlite, sqliteRequirement, type SqliteTransaction } from "../../core/sqlite.ts";
+import { Sqlite, sqliteOneMachine, sqliteRequirement, type SqliteTransaction } from "../../core/sqlite.ts";
 import { storedForm } from "../../serializers/journal.ts";
 import { registry } from "../../serializers/registry.ts";
 import { ensureFormat, journalFormat } from "./formats.ts";
@@ -26,6 +26,7 @@ export function journal(): Sink<NewEvent, Sqlite> {
   return {
     name: "sqlite.journal",
     requires: [sqliteRequirement],
+    oneMachine: sqliteOneMachine,
     guarantee: "idempotent",
     takesStored: true,
     open: Effect.fnUntraced(function* ({ untouched }) {

@@ -3,7 +3,7 @@ import * as Stream from "effect/Stream";
 import { TailraceError, usageError } from "../../core/errors.ts";
 import type { JournalEvent } from "../../core/event.ts";
 import type { Batch, Source, SourceReader } from "../../core/source.ts";
-import { Sqlite, type SqliteConnection, sqliteRequirement } from "../../core/sqlite.ts";
+import { Sqlite, type SqliteConnection, sqliteOneMachine, sqliteRequirement } from "../../core/sqlite.ts";
 import { journalPayloads } from "../../serializers/journal.ts";
 import { registry } from "../../serializers/registry.ts";
 import { findFormat, journalFormat } from "./formats.ts";
@@ -73,6 +73,7 @@ function journalSource(
     name,
     identity: selection,
     requires: [sqliteRequirement],
+    oneMachine: sqliteOneMachine,
     endless: follow,
     payloads: journalPayloads,
     open: Effect.gen(function* () {

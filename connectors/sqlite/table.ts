@@ -5,6 +5,7 @@ import type { Sink, SinkWriter } from "../../core/sink.ts";
 import {
   Sqlite,
   type SqliteConnection,
+  sqliteOneMachine,
   sqliteRequirement,
   type SqliteTransaction,
   type SqliteValue,
@@ -43,6 +44,7 @@ export function table(options: TableOptions): Sink<unknown, Sqlite> {
     name: "sqlite.table",
     identity: { table: options.table, key: options.key },
     requires: [sqliteRequirement],
+    oneMachine: sqliteOneMachine,
     guarantee: "exactly-once",
     open: Effect.fnUntraced(function* ({ checkpoints: given }) {
       const connection = yield* (yield* Sqlite).open("write");

@@ -95,6 +95,7 @@ export class Feed {
     return Effect.gen({ self: this }, function* () {
       const saved = [...this.#splits.entries()].sort(([, a], [, b]) => a.index - b.index);
       this.#splitCount = saved.length;
+      if (saved.length > 0) this.#reader.resumed?.();
       if (saved.length === 0) yield* this.#startRound(yield* this.#locate(this.#reader.splits));
       else yield* this.#readAll(saved.map(([id, { spec }]) => ({ id: id as string, spec })));
       if (this.#findsSplits()) yield* this.#fork(this.#findSplits());

@@ -96,10 +96,15 @@ export function wire(model: Model, hasErrorPolicy: boolean): Job<unknown> {
     return nodes.get(group)!;
   }
 
+  const looping = groups.find(({ inner }) => inner.size > 0);
+  const oneMachine = looping && {
+    because: `the queue "${[...looping.inner][0]}" is part of a cycle`,
+    hint: "Run it without --master, or break the cycle",
+  };
   // These come first in the plan, so that a process prints an item before the next process does.
   const printing = (groups.length > 0 ? groups.map(nodeFor) : [nothing]).map((node): Node => ({
     kind: "sink",
-    sink: stdout,
+    sink: { ...stdout, oneMachine },
     inputs: [routing("lines", [node], () => (sent: Sent) => sent.to === null ? sent.line : DROP)],
   }));
   const sinks = Array.from(model.sinks, ([id, end]) => nodeOf(end(pipelineOf(channel(id)))));

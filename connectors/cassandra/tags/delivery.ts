@@ -6,8 +6,9 @@ import { TailraceError } from "../../../core/errors.ts";
 import type { Lookup } from "./journal_lookup.ts";
 import type { Gap, Ledger } from "./ledger.ts";
 import type { TagRead } from "./options.ts";
-import type { Scanner } from "./scan.ts";
+import { advanced, type Scanner } from "./scan.ts";
 import type { TagRow } from "./tag_index.ts";
+import type { Waits } from "./waits.ts";
 
 /** Rows that the ledger has just recorded. `done` says that none of those handed in is still held back. */
 export type Step = { readonly ready: ReadonlyArray<TagRow>; readonly done: boolean };
@@ -26,7 +27,7 @@ const FIRST_SIGHT_MS = 5_000;
 /** The rows before one that was stored so long ago are taken to be visible. */
 const SETTLED_MS = MINUTE;
 
-export function delivery(read: TagRead, ledger: Ledger, scan: Scanner, lookup: Lookup): Delivery {
+export function delivery(read: TagRead, ledger: Ledger, waits: Waits, scan: Scanner, lookup: Lookup): Delivery {
   const { tag, start } = read;
   const isFirstSight = (id: string): boolean => start !== undefined && !ledger.knows(id);
   let warned = false;
@@ -89,46 +90,74 @@ export function delivery(read: TagRead, ledger: Ledger, scan: Scanner, lookup: L
     return [...rows.filter(({ id }) => !ids.has(id)), ...mended];
   });
 
-  /** The rows around the held ones that fall into their gaps. */
-  const search = Effect.fnUntraced(function* (gaps: ReadonlyArray<Gap>, reach: number) {
+  /** Gives a function that picks the rows which fall into the gaps. */
+  function fillersOf(gaps: ReadonlyArray<Gap>): (rows: ReadonlyArray<TagRow>) => TagRow[] {
     const byId = new Map(gaps.map((gap) => [gap.id, gap]));
+    return (rows) =>
+      rows.filter((row) => {
+        const gap = byId.get(row.id);
+        return gap !== undefined && row.counter! >= gap.expected && row.counter! < gap.held.at(-1)!.counter! &&
+          (!isFirstSight(row.id) || start!.includes(row.timestamp));
+      });
+  }
+
+  /** The rows around the held ones that fall into their gaps. */
+  function search(gaps: ReadonlyArray<Gap>, reach: number): Effect.Effect<TagRow[], TailraceError> {
     const times = gaps.map(({ held }) => held[0].time);
     const first = Math.max(0, Math.min(...times) - reach), last = Math.max(...times) + reach;
+    const pages = Stream.map(scan({ first, last, columns: "keys" }), fillersOf(gaps));
+    return Effect.map(Stream.runCollect(Stream.filter(pages, (rows) => rows.length > 0)), (found) => found.flat());
+  }
+
+  /** Goes on with the last search, of the whole tag, for a moment. */
+  const searchOn = Effect.fnUntraced(function* (gaps: ReadonlyArray<Gap>) {
+    const fillers = fillersOf(gaps);
     const found: TagRow[] = [];
-    yield* Stream.runForEach(scan({ first, last, columns: "keys" }), (rows) =>
-      Effect.sync(() => {
-        for (const row of rows) {
-          const gap = byId.get(row.id);
-          if (gap === undefined || !(row.counter! >= gap.expected && row.counter! < gap.held.at(-1)!.counter!)) {
-            continue;
-          }
-          if (!isFirstSight(row.id) || start!.includes(row.timestamp)) found.push(row);
-        }
-      }));
-    return found;
+    let cursors = waits.cursorsOf(gaps) ?? {};
+    let pauseAt: number | undefined;
+    let ended = true;
+    yield* Stream.runForEachWhile(
+      scan({ first: 0, last: Infinity, columns: "keys", cursors }),
+      (rows) =>
+        Effect.sync(() => {
+          for (const row of fillers(rows)) found.push(row);
+          cursors = advanced(cursors, rows);
+          return ended = Date.now() < (pauseAt ??= Date.now() + BRIEF_SEARCH_MS);
+        }),
+    );
+    if (!ended) waits.searchedTo(gaps, cursors);
+    return { found, ended };
   });
 
-  function deadlineOf({ id, held }: Gap, noticedAt: number): number {
-    const storedAt = Math.min(noticedAt, held[0].storedAt);
-    if (isFirstSight(id)) return storedAt + Math.min(FIRST_SIGHT_MS, read.gapTimeoutMs);
+  function deadlineOf(gap: Gap, since: number): number {
+    const noticedAt = waits.noticedAt(gap, since);
+    const storedAt = Math.min(noticedAt, gap.held[0].storedAt);
+    if (isFirstSight(gap.id)) return storedAt + Math.min(FIRST_SIGHT_MS, read.gapTimeoutMs);
     return (read.follow && read.gaps === "fail" ? noticedAt : storedAt) + read.gapTimeoutMs;
   }
 
   /** Searches once, ever more widely. Gives what is still open, and which of that has had its time. */
-  const fill = Effect.fnUntraced(function* (gaps: ReadonlyArray<Gap>, noticedAt: number, ready: TagRow[]) {
+  const fill = Effect.fnUntraced(function* (gaps: ReadonlyArray<Gap>, since: number, ready: TagRow[], again: boolean) {
     const began = Date.now();
-    const isOverdue = (gap: Gap): boolean => deadlineOf(gap, noticedAt) <= began;
-    for (const reach of REACHES_MS) {
-      const inFull = gaps.some((gap) =>
-        isOverdue(gap) && (reach <= MINUTE || read.gaps === "fail" && !isFirstSight(gap.id))
-      );
-      if (!inFull && gaps.every(isOverdue)) break;
+    const isOverdue = (gap: Gap): boolean => deadlineOf(gap, since) <= began;
+    const mayPass = (gap: Gap): boolean => isOverdue(gap) && (read.gaps === "skip" || isFirstSight(gap.id));
+    const fatal = (): Gap[] => gaps.filter((gap) => isOverdue(gap) && !mayPass(gap));
+    const inLastSearch = again && !gaps.some(mayPass) && waits.cursorsOf(fatal()) !== undefined;
+    for (const reach of inLastSearch ? [] : REACHES_MS) {
+      const inFull = reach <= MINUTE && gaps.some(mayPass);
+      if (gaps.length === 0 || (reach > MINUTE && gaps.every(isOverdue))) break;
       const searching = search(gaps, reach);
       const found = yield* inFull ? Effect.asSome(searching) : Effect.timeoutOption(searching, BRIEF_SEARCH_MS);
       if (Option.isNone(found)) break;
       gaps = yield* sort([...heldIn(gaps), ...found.value], ready);
     }
-    return { gaps, overdue: gaps.filter(isOverdue) };
+    const sought = fatal();
+    if (sought.length === 0) return { gaps, overdue: gaps.filter(mayPass) };
+    const { found, ended } = yield* searchOn(sought);
+    gaps = yield* sort([...heldIn(gaps), ...found], ready);
+    // A gap that has shrunk gets a search of its own.
+    const unchanged = new Map(sought.map(({ id, expected }) => [id, expected]));
+    return { gaps, overdue: gaps.filter((gap) => mayPass(gap) || (ended && unchanged.get(gap.id) === gap.expected)) };
   });
 
   const giveUp = Effect.fnUntraced(function* ({ id, expected, held: [row] }: Gap) {
@@ -150,6 +179,7 @@ export function delivery(read: TagRead, ledger: Ledger, scan: Scanner, lookup: L
       let gaps: ReadonlyArray<Gap> = yield* sort(yield* withPredecessors(rows, fresh), ready);
       if (gaps.length === 0) return Stream.succeed({ ready, done: true });
       const noticedAt = Date.now();
+      for (const gap of gaps) waits.noticedAt(gap, noticedAt);
       let overdue: ReadonlyArray<Gap> = [];
       const round = Effect.fnUntraced(function* (count: number) {
         if (gaps.length === 0) return undefined;
@@ -160,7 +190,7 @@ export function delivery(read: TagRead, ledger: Ledger, scan: Scanner, lookup: L
           [gaps, overdue] = [yield* sort(heldIn(gaps), ready), []];
         } else {
           if (count > 0) yield* Effect.sleep(RETRY_MS);
-          ({ gaps, overdue } = yield* fill(gaps, noticedAt, ready));
+          ({ gaps, overdue } = yield* fill(gaps, noticedAt, ready, count > 0));
         }
         return [{ ready, done: gaps.length === 0 }, overdue.length > 0 ? -1 : count + 1] as const;
       });

@@ -12,17 +12,24 @@ import { allBucketSizes, type BucketSize, possibleBucketSizes } from "./buckets.
 import { delivery } from "./delivery.ts";
 import { type Lookup, openLookup } from "./journal_lookup.ts";
 import { Ledger } from "./ledger.ts";
-import { liveRows } from "./live.ts";
+import { type Found, liveRows, type Sweeps } from "./live.ts";
 import { checkedTagRead, type EventsByTagOptions, type TagRead } from "./options.ts";
 import { advanced, type Cursors, type Scanner, scanner } from "./scan.ts";
 import { findTagTables, tablesToRead } from "./tables.ts";
 import { tagIndex, type TagRow } from "./tag_index.ts";
+import { type Wait, Waits } from "./waits.ts";
 
 /**
  * Where to look next; the ledger knows what was delivered. A read first makes one pass from `first`, in which it has
  * come to `cursors`. `readTo` is when that pass began, and later the time of the newest row of a live read.
  */
-type Position = { readonly first: number; readonly cursors: Cursors; readonly readTo: number };
+type Position = {
+  readonly first: number;
+  readonly cursors: Cursors;
+  readonly readTo: number;
+  readonly sweeps?: Sweeps;
+  readonly waits?: ReadonlyArray<Wait>;
+};
 
 /** The events with one tag, each id in sequence order. Like the plugins' own query, it includes deleted events. */
 export function eventsByTag(options: EventsByTagOptions): Source<JournalEvent, Cql> {
@@ -71,7 +78,8 @@ function readTag(
   ledger: Ledger,
   from: Position | undefined,
 ): Stream.Stream<Batch<JournalEvent, Position>, TailraceError> {
-  const deliver = delivery(read, ledger, scan, lookup);
+  const waits = new Waits(ledger, from?.waits);
+  const deliver = delivery(read, ledger, waits, scan, lookup);
   const first = read.start?.time ?? 0;
   const isWanted = (row: TagRow): boolean => read.start?.includes(row.timestamp) ?? true;
   let position: Position = from ?? { first, cursors: {}, readTo: Date.now() };
@@ -79,9 +87,11 @@ function readTag(
   /** The position moves only once no row before it is held back. */
   const batches = (rows: ReadonlyArray<TagRow>, fresh: boolean, next: Position) =>
     deliver(rows, fresh).pipe(
-      Stream.filter(({ ready, done }) => done || ready.length > 0),
+      Stream.filter(({ ready, done }) =>
+        done || ready.length > 0 || JSON.stringify(waits.open()) !== JSON.stringify(position.waits)
+      ),
       Stream.mapEffect(({ ready, done }) => {
-        if (done) position = next;
+        position = { ...done ? next : position, waits: waits.open() };
         const batch = { position, remember: ledger.changes() };
         return Effect.map(lookup.events(ready), (values) => ({ ...batch, values }));
       }),
@@ -93,10 +103,13 @@ function readTag(
     ),
   );
   if (!read.follow) return pass;
-  const live = liveRows(scan, (row) => isWanted(row) && !ledger.isRepeat(row), first, position.readTo).pipe(
-    Stream.flatMap(({ rows, readTo }) =>
-      batches(rows, true, readTo === undefined ? position : { first: Math.max(first, readTo), cursors: {}, readTo })
-    ),
+  const after = ({ rows, readTo, sweeps }: Found): Position => {
+    if (readTo === undefined) return { ...position, sweeps: { ...position.sweeps, ...sweeps } };
+    // Without new rows, the pass may have come further than this.
+    return { ...position, readTo, ...rows.length > 0 && { first: Math.max(first, readTo), cursors: {} } };
+  };
+  const live = liveRows(scan, (row) => isWanted(row) && !ledger.isRepeat(row), first, position).pipe(
+    Stream.flatMap((found) => batches(found.rows, true, after(found))),
   );
   return Stream.concat(pass, live);
 }

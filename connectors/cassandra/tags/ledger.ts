@@ -52,6 +52,11 @@ export class Ledger {
     return this.#entryOf(id) !== UNSEEN;
   }
 
+  /** The counter that comes next. */
+  expected(id: string): number {
+    return this.#entryOf(id)[0] + 1;
+  }
+
   highestSequenceNr(id: string): number {
     return this.#entryOf(id)[2];
   }
@@ -95,7 +100,7 @@ export class Ledger {
     for (const [id, held] of waiting) {
       held.sort((a, b) => (a.counter ?? Infinity) - (b.counter ?? Infinity) || a.sequenceNr - b.sequenceNr);
       const stuck = held.findIndex((row) => !this.#take(row, sorted));
-      if (stuck >= 0) sorted.gaps.push({ id, expected: this.#entryOf(id)[0] + 1, held: held.slice(stuck) });
+      if (stuck >= 0) sorted.gaps.push({ id, expected: this.expected(id), held: held.slice(stuck) });
     }
     return sorted;
   }

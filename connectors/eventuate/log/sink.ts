@@ -2,6 +2,7 @@ import { randomUUID } from "node:crypto";
 import * as Effect from "effect/Effect";
 import { TailraceError, usageError } from "../../../core/errors.ts";
 import type { Sink, SinkWriter } from "../../../core/sink.ts";
+import { sqliteOneMachine } from "../../../core/sqlite.ts";
 import { encodeEvent } from "../event/codec.ts";
 import type { DurableEvent } from "../event/durable_event.ts";
 import { encodeMessage, Message } from "../protobuf.ts";
@@ -38,6 +39,7 @@ export function log<S extends Store>(options: LogSinkOptions<S>): Sink<NewDurabl
     name: "eventuate.log",
     identity: { logId, store, table: store === "cassandra" ? tableOf(options, logId) : undefined },
     requires,
+    oneMachine: store === "sqlite" ? sqliteOneMachine : undefined,
     guarantee: "exactly-once",
     takesStored: true,
     open: Effect.fnUntraced(function* ({ runName, untouched }) {

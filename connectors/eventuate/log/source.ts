@@ -1,7 +1,7 @@
 import * as Effect from "effect/Effect";
 import * as Stream from "effect/Stream";
 import type { Source, SourceReader } from "../../../core/source.ts";
-import { type Sqlite, sqliteRequirement } from "../../../core/sqlite.ts";
+import { type Sqlite, sqliteOneMachine, sqliteRequirement } from "../../../core/sqlite.ts";
 import { type DurableEvent, durablePayloads, eventReader } from "../event/durable_event.ts";
 import { checkLogId, positive } from "../options.ts";
 import { openSqliteLog } from "./sqlite_store.ts";
@@ -25,6 +25,7 @@ export function embeddedEvents(logId: string, options: EmbeddedEventsOptions = {
     name: "eventuate.embeddedEvents",
     identity: { logId, fromSequenceNr, follow },
     requires: [sqliteRequirement],
+    oneMachine: sqliteOneMachine,
     endless: follow,
     damaged: true,
     payloads: durablePayloads,

@@ -25,7 +25,6 @@ export function readRecords<A>(
     const atOpening = yield* connection.partitions(options.topics);
     const fetcher = yield* openFetcher(connection);
     const known = new Map<string, Split<PartitionRange>>();
-    // A resumed run reads its saved splits before it lists any.
     let underWay = false;
 
     const splits = Effect.gen(function* () {
@@ -51,6 +50,7 @@ export function readRecords<A>(
 
     return {
       splits,
+      resumed: () => void (underWay = true),
       read({ spec }, from) {
         underWay = true;
         return fetcher.read({ ...spec, start: from?.offset ?? spec.start }, convert, options.onOutOfRange);

@@ -34,6 +34,10 @@ function follower(fixture, options = {}) {
       abort.abort();
       await running;
     },
+    /** Waits for so many more queries, or for an error, so that a slow machine gets as far. */
+    async queried(count) {
+      for (const goal = state.queries + count; state.queries < goal && !state.error;) await sleep(10);
+    },
     /** Waits for so many events, or for an error. */
     async reach(count) {
       for (const end = Date.now() + 60_000; state.events.length < count && !state.error && Date.now() < end;) {
@@ -55,6 +59,14 @@ function liveTest(name, options, body) {
       await live.stop();
     }
   });
+}
+
+/** Reads as a cluster does: anew from the last position, for a moment at a time. */
+async function inSlices(live, isDone) {
+  for (const end = Date.now() + 60_000; !isDone() && !live.error && Date.now() < end; await live.stop()) {
+    live.start();
+    await Promise.all([sleep(200), live.queried(40)]);
+  }
 }
 
 const patient = () => ({ gapTimeoutMs: 60_000 });
@@ -94,6 +106,21 @@ liveTest("a gap that never fills stops a live read", () => ({ gapTimeoutMs: 300 
   assert.deepEqual(await live.reach(2), { a: [1] });
   assert.match(live.error.message, /"t" lacks events of "a": tag_pid_sequence_nr 2, before sequence number 7[^]*skip/);
 });
+
+liveTest(
+  "short reads go on, and end at a gap that never fills",
+  () => ({ gapTimeoutMs: 3000 }),
+  async (fixture, live, now) => {
+    await insertTagRows(fixture, series("a", 3, now - 5_000));
+    await inSlices(live, () => live.events.length === 3);
+    await insertTagRows(fixture, [{ id: "late", n: 1, at: now - 30 * HOUR }]);
+    await inSlices(live, () => live.events.length === 4);
+    await insertTagRows(fixture, [{ id: "a", n: 5, at: Date.now() }]);
+    await inSlices(live, () => false);
+    assert.deepEqual(byId(live.events), { a: [1, 2, 3], late: [1] });
+    assert.match(live.error.message, /lacks events of "a": tag_pid_sequence_nr 4/);
+  },
+);
 
 liveTest("an id that is first seen after `from`", (now) => ({ from: now - 100 }), async (fixture, live, now) => {
   // The journal knows that 3 is within the read, though tag_views lacks it yet.

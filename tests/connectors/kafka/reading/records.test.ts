@@ -1,5 +1,8 @@
 import assert from "node:assert/strict";
 import { Buffer } from "node:buffer";
+import * as Effect from "effect/Effect";
+import * as Stream from "effect/Stream";
+import * as Kafka from "../../../../connectors/kafka/mod.ts";
 import { requestMetadata, requestRecords } from "../../../../connectors/kafka/client/requests.ts";
 import { createDriver } from "../../../../connectors/kafka/client/driver.ts";
 import { settingsOf } from "../../../../connectors/kafka/settings.ts";
@@ -109,6 +112,29 @@ readingTest("new partitions are read from their start, in a run and after it", a
   const second = await kafka.follow(name, options);
   await second.has(2);
   assert.deepEqual(second.seen.sort(), ["between", "in 2"]);
+
+  // The coordinator of a resumed run lists partitions, and reads none. Each batch is read by a reader of its own.
+  const { open } = Kafka.records({ topics: [name], value: "text", follow: true, from: "end" });
+  const withReader = (use) =>
+    Effect.runPromise(
+      Effect.flatMap(open, use).pipe(Effect.scoped, Effect.provide(Kafka.layer({ brokers: kafka.brokers }))),
+    );
+  const [split] = await withReader((reader) => (reader.resumed(), reader.splits));
+  let position;
+  const seen = [];
+  for (const next of ["x", "y", "z"]) {
+    const [batch] = await withReader((reader) =>
+      reader.read(split, position).pipe(
+        Stream.filter(({ values }) => values.length > 0),
+        Stream.take(1),
+        Stream.runCollect,
+      )
+    );
+    position = batch.position;
+    seen.push(...batch.values.map(({ value }) => String(Buffer.from(value))));
+    await kafka.send(name, [next], split.spec.partition);
+  }
+  assert.deepEqual(seen, [...[["old", "between"], ["in 1"], ["in 2"]][split.spec.partition], "x", "y"]);
 });
 
 readingTest("a topic that was made again is refused, in a run and after it", async (kafka) => {
