@@ -1,11 +1,21 @@
 import { createJournal, insertRows } from "../../tests/connectors/cassandra/journal_rows.ts";
-import { connectCassandra } from "../../tests/services/mod.ts";
+import { addressOf, cassandra, connectCassandra } from "../../tests/services/mod.ts";
 import type { CassandraAddress } from "../../tests/services/servers/cassandra.ts";
 import { depositAt, EVENTS_PER_ID, writtenAt } from "../reference.ts";
 
 /** Raise it when the data changes, so that a running server's copy is not reused. */
 const DATA_VERSION = 1;
 const WRITERS = 8;
+
+/** The variables that tell a contender where the reference journal of this size is. */
+export async function journalEnv(events: number): Promise<Record<string, string>> {
+  const address = await addressOf(cassandra);
+  return {
+    BENCH_NODE: `${address.host}:${address.port}`,
+    BENCH_DATA_CENTER: address.localDataCenter,
+    BENCH_KEYSPACE: await loadJournal(address, events),
+  };
+}
 
 /** Gives the keyspace of a reference journal of this size, which is loaded once for each server. */
 export async function loadJournal(address: CassandraAddress, events: number): Promise<string> {

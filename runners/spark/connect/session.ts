@@ -1,5 +1,7 @@
 import { Buffer } from "node:buffer";
 import { randomUUID } from "node:crypto";
+import { isIP } from "node:net";
+import { checkServerIdentity } from "node:tls";
 import { crc32 } from "node:zlib";
 import grpc from "@grpc/grpc-js";
 import { int32, tableFromArrays, tableFromIPC, tableToIPC, utf8 } from "@uwdata/flechette";
@@ -101,7 +103,15 @@ export const openSession: (address: ConnectAddress) => Effect.Effect<Session, Ta
 
 function clientFor({ authority, tls, ca }: ConnectAddress): grpc.Client {
   const trusted = ca === undefined ? undefined : Buffer.from(pemOf(ca, "The ca of the sc:// URL"));
-  return new grpc.Client(authority, tls ? grpc.credentials.createSsl(trusted) : grpc.credentials.createInsecure(), {
+  const host = authority.replace(/^\[|\]?:\d+$/g, "");
+  const credentials = tls
+    ? grpc.credentials.createSsl(trusted, null, null, {
+      checkServerIdentity: (_, cert) => checkServerIdentity(host, cert),
+    })
+    : grpc.credentials.createInsecure();
+  return new grpc.Client(authority, credentials, {
+    // TLS cannot announce an IP address as the server's name. The certificate is still checked against the address.
+    ...tls && isIP(host) !== 0 && { "grpc.ssl_target_name_override": "spark", "grpc.default_authority": authority },
     "grpc.max_receive_message_length": -1,
     "grpc.enable_http_proxy": 0,
     "grpc.enable_retries": 0,

@@ -1,0 +1,64 @@
+import assert from "node:assert/strict";
+import { readdirSync, writeFileSync } from "node:fs";
+import { Pipeline } from "../../../mod.ts";
+import { encodeKey } from "../../../runners/state/codec.ts";
+import { runCli, sparkTest } from "../../services/mod.ts";
+import { failureOf, range, withLogs } from "../../support/pipelines.ts";
+import pipelineNamed from "./pipelines.ts";
+import { inFolder, module, outputOf } from "./support.ts";
+
+const onSpark = ({ url }, args, options = {}) => ({ master: url, origin: { module, args }, ...options });
+
+for (const name of ["bounded", "live"]) {
+  sparkTest(`the ${name} operator suite gives the local results and warnings`, async (spark) => {
+    const stop = new AbortController().signal;
+    const run = async (options) => {
+      const { result, logs } = await withLogs(Pipeline.collect(pipelineNamed({ name }), { stop, ...options }));
+      return { values: result.map(encodeKey).sort(), logs };
+    };
+    const expected = await run({ copies: 1 });
+    assert.ok(expected.values.length > 100);
+    assert.deepEqual(await run(onSpark(spark, { name })), expected);
+  });
+}
+
+sparkTest("a sort is stable across its parts, and text survives the shuffle", (spark) =>
+  inFolder(async (folder) => {
+    await Pipeline.runPromise(pipelineNamed({ name: "sorted", path: `${folder}/local` }));
+    const args = { name: "sorted", path: `${folder}/spark.ndjson` };
+    const { read, written } = await Pipeline.runPromise(pipelineNamed(args), onSpark(spark, args, { copies: 3 }));
+    assert.deepEqual([read, written], [30_000, 30_000]);
+    assert.deepEqual(readdirSync(args.path).sort(), range(3).map((n) => `part-0000000${n + 1}.ndjson`));
+    assert.ok(outputOf(args.path) === outputOf(`${folder}/local`), "the output differs");
+  }));
+
+sparkTest("a worker's error reads as it does locally", async (spark) => {
+  const args = { name: "failing" };
+  const local = await failureOf(Pipeline.collect(pipelineNamed(args)));
+  const remote = await failureOf(Pipeline.collect(pipelineNamed(args), onSpark(spark, args)));
+  assert.match(local.message, /no luck\n.*step fold.*id-7.*99/);
+  assert.deepEqual([remote.kind, remote.message], [local.kind, local.message]);
+});
+
+sparkTest("an XML definition with copies, a queue and a service runs", (spark) =>
+  inFolder(async (cwd) => {
+    writeFileSync(`${cwd}/names.csv`, `id,name\n${range(200).map((n) => `k${n},name ${n}`).join("\n")}\n`);
+    writeFileSync(
+      `${cwd}/job.xml`,
+      `<container>
+        <service id="names" class="stream.lookup.CsvDatabase" url="file:names.csv" key="id"/>
+        <stream id="in" class="stream.io.CsvStream" url="file:\${input}"/>
+        <process input="in" copies="2"><Lookup lookup="names" key="ref"/><Enqueue queue="named"/></process>
+        <process input="named"><PrintData/></process>
+      </container>`,
+    );
+    writeFileSync(`${cwd}/in.csv`, `ref\n${range(200).map((n) => `k${n}`).join("\n")}\n`);
+    const lines = async (...flags) => {
+      const { code, stdout, stderr } = await runCli(["run", "job.xml", "-Dinput=in.csv", ...flags], { cwd });
+      assert.deepEqual([code, /warning/.test(stderr)], [0, false], stderr);
+      return stdout.trimEnd().split("\n").sort();
+    };
+    const expected = await lines("--copies", "1");
+    assert.equal(expected.filter((line) => /name=name \d+/.test(line)).length, 200);
+    assert.deepEqual(await lines("--master", spark.url), expected);
+  }));
