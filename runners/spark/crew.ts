@@ -95,7 +95,7 @@ export function sparkCrew(address: ConnectAddress, origin: Origin, options: RunO
         Effect.forEach(trips, (trip, index) => Effect.andThen(onSpark(trip), atHome(homes.get(index)!)), DISCARD),
       );
     const drain: Dataflow["drain"] = (final) => inTurn((home) => home.drain(final), (trip) => trip.flush());
-    const wakeClocks = Effect.forEach(clocks.keys(), (clock) => clocks.get(clock)!.wake, DISCARD);
+    const wakeClocks = Effect.forEach([...clocks.values()], (clock) => clock.wake, DISCARD);
 
     return {
       dataflow: {

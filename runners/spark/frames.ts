@@ -43,8 +43,8 @@ export interface TaskOrder {
   readonly watermarks: Readonly<Record<number, number>>;
   readonly handouts: Readonly<Record<number, Json>>;
   readonly reads: ReadonlyArray<Assignment>;
-  /** An endless split is read until one of these is reached. */
-  readonly limits: { readonly ms: number; readonly bytes: number };
+  /** Endless splits are read for `ms` or until `bytes` have been sent, and for up to `quietMs` if they give nothing. */
+  readonly limits: { readonly ms: number; readonly bytes: number; readonly quietMs: number };
 }
 
 /** How far a task came in one split. */

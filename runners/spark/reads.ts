@@ -3,10 +3,15 @@ import * as Effect from "effect/Effect";
 import type { Split, SplitMemory } from "../../core/source.ts";
 import type { CrewContext } from "../local/crew.ts";
 import type { Assignment } from "../threads/messages.ts";
-import type { SplitReport } from "./frames.ts";
+import type { SplitReport, TaskOrder } from "./frames.ts";
 
 /** Starting a worker costs about as much as reading a small split, so a task takes several where there are many. */
 export const SPLITS_PER_TASK = 8;
+
+/** What an epoch's tasks may send, each and in all. Spark's driver takes results of 1 GB by default. */
+const [TASK_BYTES, EPOCH_BYTES] = [64 << 20, 512 << 20];
+/** A source may need longer than an epoch to find its next value, or its error. So one quiet epoch in a few waits. */
+const [QUIET_EPOCHS, QUIET_MS] = [6, 30_000];
 
 interface Asked {
   readonly source: number;
@@ -20,6 +25,7 @@ interface Asked {
 export class Reads {
   readonly #context: CrewContext;
   readonly #asked = new Map<string, Asked>();
+  #quietEpochs = 0;
   askedAt = -Infinity;
 
   constructor(context: CrewContext) {
@@ -56,9 +62,16 @@ export class Reads {
     });
   }
 
+  /** The limits of the next epoch. One quiet task would hold the others up, so only a single one waits. */
+  nextLimits(ms: number, tasks: number): TaskOrder["limits"] {
+    const waits = tasks === 1 && ++this.#quietEpochs % QUIET_EPOCHS === 0;
+    return { ms, bytes: Math.min(TASK_BYTES, EPOCH_BYTES / Math.max(tasks, 1)), quietMs: waits ? QUIET_MS : 0 };
+  }
+
   record({ source, split, count, done, batch }: SplitReport): void {
     const key = `${source} ${split}`;
     const asked = this.#asked.get(key)!;
+    if (count > 0) this.#quietEpochs = 0;
     if (batch) {
       asked.from = batch.position;
       this.#context.feeds.get(this.#context.plan.nodes[source])!.recordAway(split, batch, count > 0);

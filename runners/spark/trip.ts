@@ -37,8 +37,6 @@ export interface TripContext extends CrewContext {
 
 /** The feeds ask for splits one by one, and a job should have them all. */
 const GATHER_MS = 25;
-/** What an epoch's tasks may send, each and in all. Spark's driver takes results of 1 GB by default. */
-const [TASK_BYTES, EPOCH_BYTES] = [64 << 20, 512 << 20];
 
 /**
  * Runs the nodes of one trip as Spark jobs, inside the run's own loop. With endless input each job is an epoch. With
@@ -218,7 +216,7 @@ export class Trip {
         undivided,
         watermarks,
         handouts,
-        limits: { ms: this.#run.epochMs, bytes: Math.min(TASK_BYTES, EPOCH_BYTES / Math.max(reads.length, 1)) },
+        limits: this.#reads.nextLimits(this.#run.epochMs, reads.length),
       };
       for (const [stage, tasks] of widths.entries()) {
         for (let copy = 0; copy < tasks; copy++) {

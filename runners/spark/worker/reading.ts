@@ -56,7 +56,7 @@ class Progress {
 export const readSplits: (setting: Setting, dataflow: Dataflow) => Effect.Effect<SplitReport[], TailraceError> = Effect
   .fnUntraced(function* ({ plan, order, services, state, retry, post }, dataflow) {
     const turn = Semaphore.makeUnsafe(1);
-    const full = Deferred.makeUnsafe<void>();
+    const [gave, full] = [Deferred.makeUnsafe<void>(), Deferred.makeUnsafe<void>()];
     const progress = new Map(order.reads.map((assignment) => [assignment, new Progress(assignment)]));
     const sources = [...Map.groupBy(order.reads, ({ source }) => plan.nodes[source] as PlannedSource)];
     const readers = new Map<PlannedSource, Reader>();
@@ -72,6 +72,7 @@ export const readSplits: (setting: Setting, dataflow: Dataflow) => Effect.Effect
           own.add(batch);
           state.counter(node.id, READ).count += values.length;
           if (values.length === 0) return Effect.void;
+          Deferred.doneUnsafe(gave, Effect.void);
           return Effect.map(
             next.push({ values, origins: values, split: split.id, lane: laneId(node, split.id) }),
             () => {
@@ -95,7 +96,10 @@ export const readSplits: (setting: Setting, dataflow: Dataflow) => Effect.Effect
       return Effect.forEach(assignments, (assignment) => read(node, assignment), { concurrency, discard: true });
     }, { concurrency: "unbounded", discard: true });
     // The end of the epoch takes its turn like a batch and keeps it, so it cuts no batch short.
-    const epochOver = Effect.andThen(Effect.timeoutOption(Deferred.await(full), order.limits.ms), turn.take(1));
+    const epochOver = Effect.all([
+      Effect.timeoutOption(Deferred.await(full), order.limits.ms),
+      Effect.timeoutOption(Deferred.await(gave), order.limits.quietMs),
+    ], { concurrency: 2 }).pipe(Effect.andThen(turn.take(1)));
     yield* endless ? Effect.raceFirst(all, epochOver) : all;
     return Array.from(progress.values(), (own) => own.report());
   });

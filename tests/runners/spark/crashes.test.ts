@@ -64,7 +64,7 @@ sparkTest(
   (spark) =>
     inFolder(async (folder) => {
       const { brokers } = await addressOf(kafka);
-      const [topic, database] = [await createTopic(brokers, 3), await createDatabase(await addressOf(postgres))];
+      const [topic, database] = [await createTopic(brokers, 2), await createDatabase(await addressOf(postgres))];
       const script = scriptFor(folder, { name: "topic", brokers, topic, url: database.url, folder });
       const expected = new Map();
       let produced = 0;
