@@ -8,13 +8,18 @@ import { measure, type Measurement } from "./measure.ts";
 import { growthOf, type Results, tableOf } from "./report.ts";
 
 const known = readdirSync(inRepository("bench/jobs")).map((file) => file.replace(/\.ts$/, "")).sort();
-const usage = `Usage: deno task bench [JOB...] [--events N] [--runs N]\nJobs: ${known.join(", ")}`;
+const usage = `Usage: deno task bench [JOB...] [--events N] [--runs N] [--no-growth]\nJobs: ${known.join(", ")}`;
 
-function readArguments(): { names: string[]; events: number | undefined; runs: number } {
+function readArguments(): { names: string[]; events: number | undefined; runs: number; growth: boolean } {
   try {
     const { values, positionals } = parseArgs({
       allowPositionals: true,
-      options: { events: { type: "string" }, runs: { type: "string", default: "3" }, help: { type: "boolean" } },
+      options: {
+        events: { type: "string" },
+        runs: { type: "string", default: "3" },
+        "no-growth": { type: "boolean" },
+        help: { type: "boolean" },
+      },
     });
     if (values.help) {
       console.log(usage);
@@ -26,6 +31,7 @@ function readArguments(): { names: string[]; events: number | undefined; runs: n
       names: positionals.length > 0 ? positionals : known,
       events: values.events === undefined ? undefined : count("--events", values.events, 10),
       runs: count("--runs", values.runs, 1),
+      growth: !values["no-growth"],
     };
   } catch (error) {
     console.error(`${messageOf(error)}\n${usage}`);
@@ -64,10 +70,11 @@ async function runJob(job: Job, events: number | undefined, runs: number): Promi
   };
   if (job.events === undefined) return void await at(0);
   const full = events ?? job.events;
+  if (!growth) return void await at(full);
   console.log(growthOf(await at(Math.round(full / 10)), await at(full)));
 }
 
-const { names, events, runs } = readArguments();
+const { names, events, runs, growth } = readArguments();
 const runtime = process.versions.bun ? `Bun ${process.versions.bun}` : `Deno ${process.versions.deno}`;
 console.log(`${runtime}, ${availableParallelism()} cores of ${cpus()[0]?.model}; median and range of ${runs} runs`);
 try {

@@ -2,8 +2,8 @@
 import { asTailraceError, usageError } from "../../core/errors.ts";
 import { isEnvelope, placeOf } from "../../core/event.ts";
 import type { Plan, PlanNode } from "../../dsl/plan.ts";
-import { decodeValue, encodeValue } from "../state/codec.ts";
 import type { Chunk, Provenance } from "../task/consumer.ts";
+import { decodeValues, encodeValues } from "./columns.ts";
 
 export interface Parcel extends Provenance {
   readonly values: string;
@@ -41,8 +41,8 @@ export function pack({ values, origins, split, lane }: Chunk, detail: OriginDeta
   });
   try {
     return {
-      values: encodeValue(values),
-      origins: needed.some(Boolean) ? encodeValue(needed) : undefined,
+      values: encodeValues(values),
+      origins: needed.some(Boolean) ? encodeValues(needed) : undefined,
       split,
       lane,
     };
@@ -53,8 +53,8 @@ export function pack({ values, origins, split, lane }: Chunk, detail: OriginDeta
 }
 
 export function unpack({ split, lane, ...parcel }: Parcel): Chunk {
-  const values = decodeValue(parcel.values) as unknown[];
+  const values = decodeValues(parcel.values);
   if (parcel.origins === undefined) return { values, origins: values, split, lane };
-  const origins = (decodeValue(parcel.origins) as unknown[]).map((origin, index) => origin ?? values[index]);
+  const origins = decodeValues(parcel.origins).map((origin, index) => origin ?? values[index]);
   return { values, origins, split, lane };
 }
