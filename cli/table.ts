@@ -71,7 +71,14 @@ const flags = {
   "tls-cert": { value: "FILE", help: "Use TLS, with this PEM certificate" },
   "tls-key": { value: "FILE", help: "The key of that certificate" },
   "tls-ca": { value: "FILE", help: "Require client certificates that this authority has signed" },
-  "json": { help: "Print the report as JSON" },
+  "quiet": { short: "q", help: "Show only warnings and errors: no progress and no summary" },
+  "log-format": {
+    value: "FORMAT",
+    choices: ["text", "json"],
+    help: "Write messages as text, or one JSON object a line",
+  },
+  "metrics": { value: "[HOST:]PORT", help: "Serve /metrics, /health and /ready there. Default host: 127.0.0.1" },
+  "json": { help: "Print JSON" },
   "schemas": { help: "Print an Effect Schema for each event type" },
 } as const satisfies Record<string, Flag>;
 
@@ -115,6 +122,7 @@ export interface Command {
 
 const PAYLOADS = ["proto", "serializers"] as const;
 const PARALLEL = ["copies", "master", "epoch-ms", "runtime", "allow-exposed-connect"] as const;
+const WATCHING = ["quiet", "log-format", "metrics"] as const;
 const READING = [
   "sort",
   "limit",
@@ -125,6 +133,7 @@ const READING = [
   "checkpoints",
   "name",
   ...PARALLEL,
+  ...WATCHING,
   "format",
   "encoding",
   "delimiter",
@@ -150,6 +159,7 @@ export const COMMANDS: ReadonlyArray<Command> = [
       "checkpoints",
       "name",
       ...PARALLEL,
+      ...WATCHING,
       "overwrite",
       "on-error",
       "dead-letters",

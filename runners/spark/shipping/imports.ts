@@ -3,12 +3,15 @@ import { isBuiltin } from "node:module";
 import { isAbsolute, join } from "node:path";
 import process from "node:process";
 import { fileURLToPath } from "node:url";
-import type { OnResolveArgs, OnResolveResult, Plugin, PluginBuild } from "esbuild";
+import type { OnResolveArgs, OnResolveResult, Plugin, PluginBuild, ResolveResult } from "esbuild";
 import { isNative, isUsers, OUR_ROOT, ourModule, ourPath, packageOf } from "./packages.ts";
 
 const PLAIN_LOOKUP = Symbol("plain lookup");
 const NATIVE_HINT = "Use a package in plain JavaScript, or run without --master";
 const INSTALL_HINT = "Install it from npm in a node_modules folder beside the script, or save it as a file";
+
+/** Each lookup makes esbuild read the folders anew, and hundreds of modules import the same few. */
+const lookups = new WeakMap<PluginBuild, Map<string, Promise<ResolveResult>>>();
 
 /** The plugin that resolves imports. The `detail` of its errors is the way out. */
 export const imports: Plugin = {
@@ -55,7 +58,10 @@ async function resolvePackage(build: PluginBuild, args: OnResolveArgs): Promise<
 
 async function lookUp(build: PluginBuild, path: string, args: OnResolveArgs): Promise<OnResolveResult> {
   const { kind, importer, resolveDir } = args;
-  const found = await build.resolve(path, { kind, importer, resolveDir, pluginData: PLAIN_LOOKUP });
+  const known = lookups.get(build) ?? lookups.set(build, new Map()).get(build)!;
+  const key = `${kind} ${resolveDir} ${path}`;
+  if (!known.has(key)) known.set(key, build.resolve(path, { kind, importer, resolveDir, pluginData: PLAIN_LOOKUP }));
+  const found = await known.get(key)!;
   if (found.errors.length > 0 || found.external) return refuse(`Could not resolve "${args.path}"`);
   return { path: found.path, sideEffects: found.sideEffects };
 }
