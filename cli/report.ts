@@ -1,5 +1,6 @@
 import process from "node:process";
 import { inspect } from "node:util";
+import { missingPackage } from "../core/missing_package.ts";
 
 /** A usage error for code that must not load Effect, as `TailraceError` would. */
 export class WrongCall extends Error {
@@ -23,7 +24,9 @@ export function say(message: string): void {
 
 /** Says what went wrong, and gives the exit code. */
 export function reportFailure(thrown: unknown): number {
-  say(`error: ${thrown instanceof Error ? thrown.message || thrown.name : inspect(thrown)}`);
+  const missing = missingPackage(thrown);
+  const message = thrown instanceof Error ? thrown.message || thrown.name : inspect(thrown);
+  say(`error: ${missing ? `${missing.problem}\n  ${missing.hint}` : message}`);
   if (process.env.TAILRACE_DEBUG === "1") {
     for (let error = thrown, depth = 0; error instanceof Error && depth < 10; error = error.cause, depth++) {
       say(`${depth > 0 ? "caused by " : ""}${error.stack}`);

@@ -2,7 +2,8 @@ import * as Effect from "effect/Effect";
 import * as Layer from "effect/Layer";
 import * as Scope from "effect/Scope";
 import { Cql, type CqlPage } from "../../core/cql.ts";
-import { asTailraceError, messageOf, TailraceError } from "../../core/errors.ts";
+import { asTailraceError, type TailraceError } from "../../core/errors.ts";
+import { loadOptional } from "../../core/optional.ts";
 import type { Connection } from "./driver.ts";
 import { connectFailure, queryFailure } from "./failures.ts";
 import { type LayerOptions, settingsOf } from "./settings.ts";
@@ -13,16 +14,7 @@ export function layer(options: LayerOptions): Layer.Layer<Cql, TailraceError> {
     Cql,
     Effect.gen(function* () {
       const settings = yield* Effect.try({ try: () => settingsOf(options), catch: (error) => asTailraceError(error) });
-      const driver = yield* Effect.tryPromise({
-        try: () => import("./driver.ts"),
-        catch: (cause) =>
-          new TailraceError({
-            kind: "failed",
-            problem: `Cannot load cassandra-driver: ${messageOf(cause)}`,
-            hint: "Install the dependencies again",
-            cause,
-          }),
-      });
+      const driver = yield* loadOptional("cassandra-driver", () => import("./driver.ts"));
       // The first statement connects, so a run can refuse a wrong plan before that. It is not interruptible: a client
       // that is shut down while it connects goes on to connect, and is never closed.
       const connected = yield* Effect.acquireRelease(

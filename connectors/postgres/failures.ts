@@ -1,5 +1,5 @@
-import pg from "pg";
 import { type ErrorKind, messageOf, TailraceError } from "../../core/errors.ts";
+import { pg } from "./driver.ts";
 
 const LOGIN = "Check the user and the password, which come from the URL or from PGUSER and PGPASSWORD";
 const TLS = "Name the authority of the server's certificate in sslrootcert, and use a host that the certificate names";

@@ -1,20 +1,21 @@
 import { Buffer } from "node:buffer";
 import * as BigDecimal from "effect/BigDecimal";
-import pg from "pg";
+import type { CustomTypesConfig } from "pg";
 import { parseJson } from "../../serializers/json/parse.ts";
 import { stringifyJson } from "../../serializers/json/stringify.ts";
 import { dataError } from "../../serializers/limits.ts";
 import { exactNumber, formatDecimal, isDecimalText } from "../../serializers/numbers.ts";
+import { pg } from "./driver.ts";
 
 const { INT8, NUMERIC, JSON: JSON_TEXT, JSONB } = pg.types.builtins;
 
 /** Reads numbers as payloads hold them: a `number` if that loses no digit, else a bigint or a BigDecimal. */
-export const exactTypes: pg.CustomTypesConfig = {
+export const exactTypes: CustomTypesConfig = {
   getTypeParser: ((type: number) => {
     if (type === JSON_TEXT || type === JSONB) return (text: string) => parseJson(text);
     if (type !== INT8 && type !== NUMERIC) return pg.types.getTypeParser(type);
     return (text: string) => isDecimalText(text) ? exactNumber(text) : Number(text);
-  }) as pg.CustomTypesConfig["getTypeParser"],
+  }) as CustomTypesConfig["getTypeParser"],
 };
 
 /** A value as the text that PostgreSQL reads it from. Nested values become JSON. */

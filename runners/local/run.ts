@@ -4,6 +4,7 @@ import * as Effect from "effect/Effect";
 import * as Result from "effect/Result";
 import type * as Scope from "effect/Scope";
 import { TailraceError, usageError } from "../../core/errors.ts";
+import { loadOptional } from "../../core/optional.ts";
 import type { Plan } from "../../dsl/plan.ts";
 import type { RunOptions } from "../options.ts";
 import { retriesFor } from "../retry.ts";
@@ -49,7 +50,7 @@ function crewFor(plan: Plan, options: RunOptions): Effect.Effect<OpenCrew, Tailr
   const from = typeof origin === "string" ? { module: origin } : origin;
   if (master !== undefined) {
     return Effect.flatMap(
-      Effect.promise(() => import("../spark/start.ts")),
+      loadOptional("the Spark runner", () => import("../spark/start.ts")),
       ({ startOnSpark }) => startOnSpark(plan, from, options),
     );
   }

@@ -1,7 +1,8 @@
 import * as Effect from "effect/Effect";
 import * as Schedule from "effect/Schedule";
 import type * as Scope from "effect/Scope";
-import { messageOf, TailraceError, usageError } from "../../../core/errors.ts";
+import { TailraceError, usageError } from "../../../core/errors.ts";
+import { loadOptional } from "../../../core/optional.ts";
 import { nearNames } from "../../../core/suggest.ts";
 import { kafkaFailure } from "../failures.ts";
 import { partitionName } from "../reading/contract.ts";
@@ -23,16 +24,7 @@ const LEADER_RETRIES = 100;
 export function connect(settings: Settings): Effect.Effect<KafkaConnection, TailraceError, Scope.Scope> {
   const failure = (thrown: unknown): TailraceError => kafkaFailure(thrown, settings);
   return Effect.gen(function* () {
-    const { createDriver } = yield* Effect.tryPromise({
-      try: () => import("./driver.ts"),
-      catch: (cause) =>
-        new TailraceError({
-          kind: "failed",
-          problem: `Cannot load kafkajs: ${messageOf(cause)}`,
-          hint: "Install the dependencies again",
-          cause,
-        }),
-    });
+    const { createDriver } = yield* loadOptional("kafkajs", () => import("./driver.ts"));
     const driver = yield* Effect.acquireRelease(
       Effect.sync(() => createDriver(settings)),
       (driver) => Effect.sync(driver.close),

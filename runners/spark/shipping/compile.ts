@@ -5,6 +5,7 @@ import process from "node:process";
 import { pathToFileURL } from "node:url";
 import type { BuildFailure, Loader, Message, Plugin } from "esbuild";
 import { usageError } from "../../../core/errors.ts";
+import { loadFailure } from "../../../core/optional.ts";
 import { imports } from "./imports.ts";
 import { isUsers, OUR_ROOT } from "./packages.ts";
 
@@ -21,7 +22,7 @@ let running = 0;
 
 /** The code of `entry` and all that it imports, as a function body, and the text of the user's modules in it. */
 export async function compile(entry: string): Promise<{ code: string; usersSources: Iterable<string> }> {
-  const esbuild = await import("esbuild");
+  const esbuild = await import("esbuild").catch((cause) => Promise.reject(loadFailure("esbuild", cause)));
   const sources = new Map<string, string>();
   running++;
   try {

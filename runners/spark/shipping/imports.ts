@@ -77,9 +77,10 @@ function denosFile(specifier: string): string | undefined {
 
 function ourExport(specifier: string): OnResolveResult {
   const { folder, manifest } = packageOf(ourModule("mod"))!;
-  const target = manifest.exports?.[specifier.replace("tailrace", ".")] as string | { default: string } | undefined;
+  const target = manifest.exports?.[specifier.replace("tailrace", ".")] as { bun: string; default: string } | undefined;
   if (target === undefined) return refuse(`Tailrace has no module "${specifier}"`);
-  return { path: join(folder, typeof target === "string" ? target : target.default) };
+  // Source or build, whichever is running: a checkout may hold an old build.
+  return { path: join(folder, ourModule("mod").endsWith(".ts") ? target.bun : target.default) };
 }
 
 /** Tailrace loads a driver only when it is used, and packages try their optional helpers. */
