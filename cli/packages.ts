@@ -30,8 +30,7 @@ export async function sharePackages(): Promise<void> {
 async function shareOnBun(): Promise<void> {
   const builtIn = "bun";
   const { plugin } = await import(builtIn);
-  const paths = [...exportedPaths("tailrace", new URL("../package.json", import.meta.url)), ...effectPaths()];
-  const urls = paths.map((specifier) => [specifier, import.meta.resolve(specifier)]);
+  const urls = [...ourUrls(), ...effectPaths().map((specifier) => [specifier, import.meta.resolve(specifier)])];
   plugin({
     name: "tailrace",
     setup(builder: BunBuilder): void {
@@ -43,6 +42,13 @@ async function shareOnBun(): Promise<void> {
       }
     },
   });
+}
+
+/** Bun runs the source, also when installed. */
+function ourUrls(): string[][] {
+  const manifest = new URL("../package.json", import.meta.url);
+  return Object.entries<{ bun: string }>(JSON.parse(readFileSync(manifest, "utf8")).exports)
+    .map(([path, { bun }]) => [`tailrace${path.slice(1)}`, new URL(bun, manifest).href]);
 }
 
 function effectPaths(): string[] {
