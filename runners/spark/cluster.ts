@@ -73,6 +73,7 @@ export const openCluster: (
       session.sql(text, take).pipe(
         Effect.onError(() => Effect.sync(() => void (mayHaveStrays = true))),
         Effect.mapError(jobFailure),
+        Effect.withSpan("tailrace.spark"),
       ),
   } satisfies Cluster;
 });

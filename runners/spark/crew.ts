@@ -1,12 +1,14 @@
 import process from "node:process";
 import * as Effect from "effect/Effect";
 import type { TailraceError } from "../../core/errors.ts";
-import { nodesOf, type PlannedStep, type PlanNode } from "../../dsl/plan.ts";
+import { nodesOf, type PlanNode } from "../../dsl/plan.ts";
+import type { Lane } from "../../dsl/step.ts";
 import type { Watermark } from "../../dsl/time/stamped.ts";
 import type { Crew, OpenCrew } from "../local/crew.ts";
 import type { Origin, RunOptions } from "../options.ts";
 import type { Consumer } from "../task/consumer.ts";
 import { type Dataflow, openDataflow } from "../task/dataflow.ts";
+import type { TaskContext } from "../task/running_step.ts";
 import { blueprintOf } from "../threads/origin.ts";
 import { openCluster } from "./cluster.ts";
 import type { ConnectAddress } from "./connect/address.ts";
@@ -17,6 +19,8 @@ import { Trip, type TripContext } from "./trip.ts";
 /** Spark tries a failed task this often, and each try has its share of the run's patience. */
 const SPARK_TRIES = 4;
 const DISCARD = { discard: true } as const;
+/** The lane of values that a trip has yet to hand on. */
+const UNDER_WAY: Lane = { id: "spark", bounded: true, idleSince: undefined };
 
 /** The steps of a run, on Spark and in this process, which coordinates and keeps the state between jobs. */
 export function sparkCrew(address: ConnectAddress, origin: Origin, options: RunOptions): OpenCrew {
@@ -47,10 +51,17 @@ export function sparkCrew(address: ConnectAddress, origin: Origin, options: RunO
       stopped: whenAborted(stop),
       isStopping: () => stop?.aborted === true,
       nextJob: () => ++jobs,
-      arrive: (node) => clockSteps.includes(node as PlannedStep) ? clockInlet(node) : inletOf(node),
+      arrive: (node, trip) => placeOf(node)?.trip === trip ? clockInlet(node) : inletOf(node),
       report: reporter(),
     };
     const trips = layout.widths.map((_, index) => new Trip(run, index));
+    const homeTask: TaskContext = {
+      ...context,
+      lanesInto: (node) =>
+        trips.slice(0, lastTripOf(node) + 1).some((trip) => trip.holdsTimeBack())
+          ? [...context.lanesInto(node), UNDER_WAY]
+          : context.lanesInto(node),
+    };
 
     // Later ones first, since their inlets are the exits of the earlier ones.
     for (let after = trips.length - 1; after >= -1; after--) {
@@ -59,7 +70,7 @@ export function sparkCrew(address: ConnectAddress, origin: Origin, options: RunO
         !own.includes(node) && node.inputs.some((input) => own.includes(input))
       );
       const steps = own.filter((node) => node.kind === "step");
-      homes.set(after, yield* openDataflow(steps, new Map(exits.map((node) => [node, inletOf(node)])), context));
+      homes.set(after, yield* openDataflow(steps, new Map(exits.map((node) => [node, inletOf(node)])), homeTask));
     }
 
     // Tasks send a clock the newest value of each lane. The watermark that it makes of them holds for the next epoch.
@@ -70,14 +81,16 @@ export function sparkCrew(address: ConnectAddress, origin: Origin, options: RunO
         push: ({ values }) =>
           Effect.sync(() => {
             const { watermark } = values.at(-1) as Watermark;
-            if (watermark > -Infinity) watermarks[plan.nodes.indexOf(clock)] = watermark;
+            if (watermark <= (watermarks[plan.nodes.indexOf(clock)] ?? -Infinity)) return;
+            watermarks[plan.nodes.indexOf(clock)] = watermark;
+            trips[lastTripOf(clock)].hurry();
           }),
         demand: () => Infinity,
         end: Effect.void,
       };
       const readers = plan.nodes.filter((node) => node.inputs.includes(clock));
       const exits = new Map(readers.map((node) => [node, sinks.get(node) ?? reading]));
-      clocks.set(clock, yield* openDataflow([clock], exits, context));
+      clocks.set(clock, yield* openDataflow([clock], exits, homeTask));
       clocks.get(clock)!.inlet(clock);
     }
     const clockInlet = (clock: PlanNode): Consumer => clocks.get(clock)!.inlet(clock);
@@ -94,7 +107,7 @@ export function sparkCrew(address: ConnectAddress, origin: Origin, options: RunO
         atHome(homes.get(-1)!),
         Effect.forEach(trips, (trip, index) => Effect.andThen(onSpark(trip), atHome(homes.get(index)!)), DISCARD),
       );
-    const drain: Dataflow["drain"] = (final) => inTurn((home) => home.drain(final), (trip) => trip.flush());
+    const drain: Dataflow["drain"] = (final) => inTurn((home) => home.drain(final), (trip) => trip.flush(final));
     const wakeClocks = Effect.forEach([...clocks.values()], (clock) => clock.wake, DISCARD);
 
     return {
@@ -102,7 +115,10 @@ export function sparkCrew(address: ConnectAddress, origin: Origin, options: RunO
         entrance: (source) => placeOf(source) ? inletOf(source) : homes.get(-1)!.entrance(source),
         inlet: inletOf,
         dueAt: () => Math.min(...[...homes.values(), ...clocks.values(), ...trips].map((part) => part.dueAt())),
-        wake: Effect.andThen(wakeClocks, inTurn((home) => home.wake, (trip) => trip.wake())),
+        wake: Effect.andThen(
+          wakeClocks,
+          inTurn((home) => home.wake, (trip) => Effect.andThen(trip.wake(), wakeClocks)),
+        ),
         drain,
       },
       away: (source) => placeOf(source) ? trips[0].away(source) : undefined,

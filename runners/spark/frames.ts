@@ -7,6 +7,7 @@ import type { Origin } from "../options.ts";
 import type { Assignment } from "../threads/messages.ts";
 import type { Blueprint } from "../threads/origin.ts";
 import type { Parcel } from "../threads/parcels.ts";
+import type { Readings } from "../watch/meters.ts";
 import type { Layout } from "./layout.ts";
 
 /** The stage, and the label, of frames for the coordinator. */
@@ -35,6 +36,8 @@ export interface TaskOrder {
   readonly copy: number;
   /** Its output for later stages waits in Spark's cache for another job. */
   readonly parked: boolean;
+  /** The run can never resume, so its steps give up what they can. */
+  readonly final: boolean;
   /** The ids of the nodes that had ended before this job, and the indexes of all that have once it is over. */
   readonly ended: ReadonlyArray<string>;
   readonly over: ReadonlyArray<number>;
@@ -52,6 +55,7 @@ export interface SplitReport {
   readonly source: number;
   readonly split: string;
   readonly count: number;
+  readonly eventTime?: number;
   readonly done: boolean;
   /** All its batches as one. Absent if there was none. */
   readonly batch?: { position: unknown; notes: Array<[string, Json]>; remember: Array<[string, Json]> };
@@ -65,6 +69,7 @@ export interface Receipt {
   /** The stamps that it heard, added up. */
   readonly heard: number;
   readonly counts: Readonly<Record<string, Counts>>;
+  readonly readings: Readings;
   readonly splits: ReadonlyArray<SplitReport>;
   readonly sinks: Readonly<Record<number, Json>>;
   /** How long until one of its timers is due. */

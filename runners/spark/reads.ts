@@ -68,13 +68,13 @@ export class Reads {
     return { ms, bytes: Math.min(TASK_BYTES, EPOCH_BYTES / Math.max(tasks, 1)), quietMs: waits ? QUIET_MS : 0 };
   }
 
-  record({ source, split, count, done, batch }: SplitReport): void {
+  record({ source, split, count, eventTime, done, batch }: SplitReport): void {
     const key = `${source} ${split}`;
     const asked = this.#asked.get(key)!;
     if (count > 0) this.#quietEpochs = 0;
     if (batch) {
       asked.from = batch.position;
-      this.#context.feeds.get(this.#context.plan.nodes[source])!.recordAway(split, batch, count > 0);
+      this.#context.feeds.get(this.#context.plan.nodes[source])!.recordAway(split, batch, count, eventTime);
     }
     if (!done) return;
     this.#asked.delete(key);

@@ -30,8 +30,8 @@ export interface TripContext extends CrewContext {
   /** By the index of each clock whose time has started. */
   readonly watermarks: Readonly<Record<number, number>>;
   readonly nextJob: () => number;
-  /** Where values from Spark go into a node: one of the coordinator, of a later trip, or a clock. */
-  readonly arrive: (node: PlanNode) => Consumer;
+  /** Where a trip's values go into a node: one of the coordinator, of a later trip, or a clock of its own. */
+  readonly arrive: (node: PlanNode, trip: number) => Consumer;
   readonly report: (log: Extract<Content, { kind: "log" }>) => Work;
 }
 
@@ -57,6 +57,8 @@ export class Trip {
   #backlog: Array<{ readonly source: PlanNode; readonly chunk: Chunk }> = [];
   #inbound: Inbound;
   #sent = 0;
+  /** It has had values from the coordinator, and has yet to hand on all that they give. */
+  #carrying = false;
   #parked: Parked[] = [];
   #timersAt = Infinity;
   #restedAt = -Infinity;
@@ -104,9 +106,23 @@ export class Trip {
     return Effect.suspend(() => this.dueAt() <= this.#run.now() ? this.#advance() : Effect.void);
   }
 
-  /** Before a checkpoint: takes the coordinator's values through. */
-  flush(): Work {
-    return Effect.suspend(() => this.#endless && !this.#inbound.isEmpty ? this.#advance(false) : Effect.void);
+  /** Before a checkpoint: takes the coordinator's values through. If it is `final`, steps with state are drained. */
+  flush(final: boolean): Work {
+    return Effect.suspend(() => {
+      const drains = final && this.#nodes.some((node) => this.#run.states.has(this.#indexOf(node)));
+      const needed = this.#endless && (drains || !this.#inbound.isEmpty);
+      return needed ? this.#advance(final ? "final" : "flush") : Effect.void;
+    });
+  }
+
+  /** Asks for an epoch, even if there is nothing to read. */
+  hurry(): void {
+    this.#timersAt = this.#run.now();
+  }
+
+  /** Values are on their way whose source may count as ended or idle already. */
+  holdsTimeBack(): boolean {
+    return this.#endless && this.#carrying;
   }
 
   rest(): void {
@@ -131,6 +147,7 @@ export class Trip {
       push: (chunk) =>
         Effect.suspend(() => {
           if (node.kind === "source") return Effect.sync(() => void this.#backlog.push({ source: node, chunk }));
+          this.#carrying = true;
           const sending = sharesOf(chunk).map((share, copy) => ({ share, copy })).filter(({ share }) =>
             share.values.length
           );
@@ -143,7 +160,7 @@ export class Trip {
         for (const own of this.#nodes) {
           if (own.kind !== "source" && own.inputs.every((input) => this.#over.has(input))) this.#over.add(own);
         }
-        if (this.#endless) this.#timersAt = this.#run.now();
+        if (this.#endless) this.hurry();
         return this.#isOver() ? this.#advance() : Effect.void;
       }),
     };
@@ -158,15 +175,15 @@ export class Trip {
   }
 
   /** Runs the job that is next, if any is needed. A stop cancels one that has none of the coordinator's values to save. */
-  #advance(reading = true): Work {
+  #advance(purpose: "read" | "flush" | "final" = "read"): Work {
     return Effect.gen({ self: this }, function* () {
       const parking = this.#parks() && !this.#isOver();
-      const reads = reading ? this.#reads.shareOut(this.#widths[0]) : [];
+      const reads = purpose === "read" ? this.#reads.shareOut(this.#widths[0]) : [];
       if (this.#backlog.length > 0 && reads.length === 0) reads.push([]);
       const unended = this.#nodes.some((node) => this.#placeOf(node)!.stage > 0 && !this.#run.state.ended.has(node.id));
       if (reads.length > 0 || (unended && !parking)) {
-        const mustFinish = this.#endless && (!this.#inbound.isEmpty || this.#isOver());
-        const job = yield* this.#prepare(reads, parking);
+        const mustFinish = this.#endless && (purpose !== "read" || !this.#inbound.isEmpty || this.#isOver());
+        const job = yield* this.#prepare(reads, parking, purpose === "final");
         const running = runJob(this.#run.cluster, job);
         const results = yield* mustFinish
           ? running
@@ -177,13 +194,18 @@ export class Trip {
         this.#backlog = [];
         this.#parked = parking ? [...this.#parked, { table: job.parkAs!, receipts: results.receipts() }] : [];
       } else this.#timersAt = Infinity;
+      this.#carrying = false;
       if (!parking) yield* this.#announceEnds();
       this.rest();
       this.#run.progressed(true);
     }).pipe(Effect.scoped);
   }
 
-  #prepare(reads: ReadonlyArray<TaskOrder["reads"]>, parked: boolean): Effect.Effect<Job, TailraceError> {
+  #prepare(
+    reads: ReadonlyArray<TaskOrder["reads"]>,
+    parked: boolean,
+    final: boolean,
+  ): Effect.Effect<Job, TailraceError> {
     return Effect.gen({ self: this }, function* () {
       const { state, states, outlets, watermarks, cluster } = this.#run;
       const job = this.#run.nextJob();
@@ -211,6 +233,7 @@ export class Trip {
         job,
         trip: this.#index,
         parked,
+        final,
         ended: [...state.ended],
         over: Array.from(this.#over, (node) => this.#indexOf(node)),
         undivided,
@@ -234,8 +257,11 @@ export class Trip {
     return Effect.gen({ self: this }, function* () {
       const { plan, state, states, outlets } = this.#run;
       const receipts = results.receipts();
+      this.#timersAt = this.#run.now() +
+        receipts.reduce((soonest, { dueInMs }) => Math.min(soonest, dueInMs ?? Infinity), Infinity);
       // Positions come first, so that a clock takes no split that has just given values for idle.
-      for (const { splits, counts } of receipts) {
+      for (const { splits, counts, readings } of receipts) {
+        state.meters.add(readings);
         splits.forEach((report) => this.#reads.record(report));
         for (const [id, labels] of Object.entries(counts)) {
           for (const [label, count] of Object.entries(labels)) state.counter(id, label).count += count;
@@ -245,7 +271,7 @@ export class Trip {
         if (content.kind === "state") states.change(content);
         else if (content.kind === "log") yield* this.#run.report(content);
         else if (content.kind === "values") {
-          const inlet = this.#run.arrive(plan.nodes[content.node]);
+          const inlet = this.#run.arrive(plan.nodes[content.node], this.#index);
           if (inlet.demand() > 0) yield* inlet.push(unpack(content.parcel));
         }
       }
@@ -253,8 +279,6 @@ export class Trip {
         const own = receipts.map(({ sinks }) => sinks[this.#indexOf(sink)]).filter((one) => one !== undefined);
         if (own.length > 0) yield* outlets.gather(sink, own);
       }
-      this.#timersAt = this.#run.now() +
-        receipts.reduce((soonest, { dueInMs }) => Math.min(soonest, dueInMs ?? Infinity), Infinity);
     });
   }
 
@@ -266,7 +290,7 @@ export class Trip {
     }
     return Effect.forEach(
       ending.flatMap((node) => this.#readersBeyond(node)),
-      (next) => this.#run.arrive(next).end,
+      (next) => this.#run.arrive(next, this.#index).end,
       DISCARD,
     );
   }

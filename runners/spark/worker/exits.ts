@@ -4,7 +4,7 @@ import type { Json } from "../../../core/json.ts";
 import type { TaskWriter } from "../../../core/sink.ts";
 import type { PlannedSink, PlannedStep, PlanNode } from "../../../dsl/plan.ts";
 import { failingAt } from "../../failures.ts";
-import { WRITTEN } from "../../local/outlets.ts";
+import { sinkConsumer } from "../../local/outlets.ts";
 import { encodeValue } from "../../state/codec.ts";
 import type { Chunk, Consumer } from "../../task/consumer.ts";
 import { detailFor, pack } from "../../threads/parcels.ts";
@@ -31,7 +31,7 @@ export class Exits {
     const { layout, plan, order } = this.#setting;
     const place = layout.places[plan.nodes.indexOf(node)];
     if (place?.trip !== order.trip) return this.#home(node);
-    if (node.kind === "sink") return consumer(({ values }) => this.#write(node, values));
+    if (node.kind === "sink") return sinkConsumer(node, this.#setting.state, (values) => this.#write(node, values));
     const { step } = node as PlannedStep;
     const width = layout.widths[order.trip][place.stage];
     if (place.route === "range") {
@@ -91,7 +91,7 @@ export class Exits {
 
   #write(node: PlannedSink, values: ReadonlyArray<unknown>): Work {
     return Effect.gen({ self: this }, function* () {
-      const { services, order, plan, retry, state } = this.#setting;
+      const { services, order, plan, retry } = this.#setting;
       if (!this.#writers.has(node)) {
         const { sink: { inTasks }, untouched, endless } = node;
         if (inTasks === undefined) {
@@ -105,7 +105,6 @@ export class Exits {
         this.#writers.set(node, writer as TaskWriter<unknown>);
       }
       yield* retry(() => failingAt({ step: node.id })(Effect.suspend(() => this.#writers.get(node)!.write(values))));
-      state.counter(node.id, WRITTEN).count += values.length;
     });
   }
 }

@@ -46,7 +46,7 @@ export async function runWorker({ head }: { readonly head: Uint8Array }): Promis
       );
       state.restore({ counts: {}, ended: order.ended });
       const services = yield* buildServices(plan, nodes);
-      yield* runTask({ plan, layout, order, post, services, state, retry: retriesFor(retryForMs) }, rows);
+      yield* runTask({ plan, layout, order, post, services, state, retry: retriesFor(retryForMs, state.meters) }, rows);
     });
     const logs = forwardingLogs((level, text) => post.sendHome({ kind: "log", level, text }));
     await Effect.runPromise(working.pipe(Effect.scoped, failingAt({}), Effect.provide(logs)));

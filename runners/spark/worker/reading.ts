@@ -11,6 +11,7 @@ import { READ } from "../../local/delivery.ts";
 import type { Dataflow } from "../../task/dataflow.ts";
 import { laneId } from "../../task/lanes.ts";
 import type { Assignment } from "../../threads/messages.ts";
+import { eventTimeOf } from "../../watch/headway.ts";
 import type { SplitReport } from "../frames.ts";
 import type { Setting } from "./setting.ts";
 
@@ -25,6 +26,7 @@ class Progress {
   readonly #notes = new Map<string, Json>();
   readonly #remember = new Map<string, Json>();
   #count = 0;
+  #eventTime: number | undefined;
   #moved = false;
 
   constructor(assignment: Assignment) {
@@ -37,6 +39,7 @@ class Progress {
     this.position = position;
     this.#moved = true;
     this.#count += values.length;
+    this.#eventTime = eventTimeOf(values) ?? this.#eventTime;
     for (const [key, note] of notes) this.#notes.set(key, note);
     for (const [key, value] of remember) {
       this.#remember.set(key, value);
@@ -48,7 +51,14 @@ class Progress {
   report(): SplitReport {
     const { source, split } = this.#assignment;
     const batch = { position: this.position, notes: [...this.#notes], remember: [...this.#remember] };
-    return { source, split: split.id, count: this.#count, done: this.done, batch: this.#moved ? batch : undefined };
+    return {
+      source,
+      split: split.id,
+      count: this.#count,
+      eventTime: this.#eventTime,
+      done: this.done,
+      batch: this.#moved ? batch : undefined,
+    };
   }
 }
 
@@ -71,6 +81,7 @@ export const readSplits: (setting: Setting, dataflow: Dataflow) => Effect.Effect
           const { values } = batch;
           own.add(batch);
           state.counter(node.id, READ).count += values.length;
+          state.meters.of(node.id).given += values.length;
           if (values.length === 0) return Effect.void;
           Deferred.doneUnsafe(gave, Effect.void);
           return Effect.map(

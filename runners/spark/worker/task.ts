@@ -90,7 +90,7 @@ export const runTask: (setting: Setting, rows: Rows) => Effect.Effect<void, Tail
       const ended = farInputs(node).filter((input) => order.over.includes(plan.nodes.indexOf(input)));
       yield* Effect.forEach(ended, () => dataflow.inlet(node).end, { discard: true });
     }
-    yield* dataflow.drain(false);
+    yield* dataflow.drain(order.final);
     for (const [clock, lanes] of newest) {
       for (const [lane, { value }] of lanes) {
         exits.send({ stage: HOME, copy: 0 }, clock, { values: [value], origins: [], lane });
@@ -107,7 +107,13 @@ export const runTask: (setting: Setting, rows: Rows) => Effect.Effect<void, Tail
     const dueAt = dataflow.dueAt();
     const dueInMs = Number.isFinite(dueAt) ? Math.max(0, dueAt - Date.now()) : null;
     const { counts } = state.tally();
-    post.sendHome({ kind: "receipt", receipt: { stage: order.stage, stamp, heard, counts, splits, sinks, dueInMs } });
+    // Its buffers end with it.
+    state.meters.emptyBuffers();
+    const readings = state.meters.drain();
+    post.sendHome({
+      kind: "receipt",
+      receipt: { stage: order.stage, stamp, heard, counts, readings, splits, sinks, dueInMs },
+    });
   });
 
 /** Makes a clock stamp every value with the epoch's watermark. Gives where it notes each lane's newest value. */
