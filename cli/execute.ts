@@ -7,13 +7,13 @@ import { type Job, nodeOf } from "../dsl/pipeline.ts";
 import { nodesOf, planOf } from "../dsl/plan.ts";
 import type { ErrorPolicy } from "../dsl/step.ts";
 import { run } from "../runners/execute.ts";
-import { plainLogs } from "./logs.ts";
 import { say } from "./report.ts";
 import { serializerLayers } from "./serializers.ts";
 import { listenForShutdown } from "./signals.ts";
 import { summaryLine } from "./summary.ts";
 import type { Flags, Invocation } from "./table.ts";
 import { connectorFor, withLayer } from "./urls.ts";
+import { watched } from "./watch/watched.ts";
 
 /** Runs a command's job under the flags that commands share, and gives the exit code. A failure is thrown. */
 export async function execute(
@@ -41,13 +41,13 @@ export async function execute(
     spark,
     stop: shutdown.stop,
   });
-  const exit = await Effect.runPromiseExit(Effect.provide(running, plainLogs), {
+  const exit = await Effect.runPromiseExit(watched(running, flags), {
     signal: shutdown.interrupt,
   });
 
   if (Exit.isFailure(exit)) {
     if (shutdown.interrupt.aborted && Cause.hasInterruptsOnly(exit.cause)) {
-      say("Interrupted before the run could stop cleanly");
+      say("Interrupted before the run could stop cleanly", "warning");
       return shutdown.exitCode();
     }
     const error = Cause.squash(exit.cause);
@@ -55,7 +55,9 @@ export async function execute(
     throw error;
   }
   const { outcome, skipped, setAside } = exit.value;
-  if (summarize === "always" || outcome !== "finished" || skipped + setAside > 0) say(summaryLine(exit.value, name));
+  if (summarize === "always" || outcome !== "finished" || skipped + setAside > 0) {
+    say(summaryLine(exit.value, name), "status", exit.value);
+  }
   // A stop is how an endless run ends. For any other, the next command of a shell script must not take it for success.
   const unfinished = outcome === "stopped" && !nodesOf(planOf(nodeOf(job)), "sink").some((sink) => sink.endless);
   return unfinished ? shutdown.exitCode() : 0;

@@ -3,6 +3,7 @@ import process from "node:process";
 import { parseCall } from "./arguments.ts";
 import { enterTypedFolder } from "./folder.ts";
 import { reportFailure } from "./report.ts";
+import { setMessageStyle } from "./stderr.ts";
 
 async function main(args: ReadonlyArray<string>): Promise<number> {
   const call = parseCall(args);
@@ -10,6 +11,7 @@ async function main(args: ReadonlyArray<string>): Promise<number> {
     console.log(call.help);
     return 0;
   }
+  setMessageStyle(call.flags);
   enterTypedFolder();
   const { default: perform } = await call.command.load();
   return await perform(call);

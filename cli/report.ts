@@ -1,6 +1,7 @@
 import process from "node:process";
 import { inspect } from "node:util";
 import { missingPackage } from "../core/missing_package.ts";
+import { type Level, writeMessage } from "./stderr.ts";
 
 /** A usage error for code that must not load Effect, as `TailraceError` would. */
 export class WrongCall extends Error {
@@ -12,25 +13,30 @@ export class WrongCall extends Error {
 }
 
 /** Writes a line to stderr. Every message passes here, so that none shows a password. */
-export function say(message: string): void {
+export function say(message: string, level: Level = "info", fields?: object): void {
   // An argument is hidden as a whole first, because a password in it may have spaces.
   let text = message;
   for (const arg of process.argv.slice(2)) {
     text = text.replaceAll(arg, () => arg.replace(/(:\/\/[^:/]*:).*@/s, "$1***@"));
   }
   text = text.replace(/(:\/+[^:/\s]*:)\S*@/g, "$1***@").replace(/(password=)[^&\s"]+/gi, "$1***");
-  process.stderr.write(`${text}\n`);
+  writeMessage(level, text, fields);
 }
 
 /** Says what went wrong, and gives the exit code. */
 export function reportFailure(thrown: unknown): number {
   const missing = missingPackage(thrown);
   const message = thrown instanceof Error ? thrown.message || thrown.name : inspect(thrown);
-  say(`error: ${missing ? `${missing.problem}\n  ${missing.hint}` : message}`);
+  say(missing ? `${missing.problem}\n  ${missing.hint}` : message, "error", fieldsOf(thrown));
   if (process.env.TAILRACE_DEBUG === "1") {
     for (let error = thrown, depth = 0; error instanceof Error && depth < 10; error = error.cause, depth++) {
-      say(`${depth > 0 ? "caused by " : ""}${error.stack}`);
+      say(`${depth > 0 ? "caused by " : ""}${error.stack}`, "error");
     }
   }
   return (thrown as { kind?: unknown } | undefined)?.kind === "usage" ? 2 : 1;
+}
+
+function fieldsOf(thrown: unknown): object {
+  const { kind, place } = Object(thrown);
+  return { kind, ...place };
 }

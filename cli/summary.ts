@@ -8,8 +8,7 @@ export function summaryLine(summary: RunSummary, name: string | undefined): stri
   if (outcome === "already-finished") {
     return `The run "${name}" has already finished, so nothing was done; give another --name to run it afresh`;
   }
-  const counts = [`read ${count(read)}`, `wrote ${count(written)}`];
-  if (skipped > 0) counts.push(`skipped ${count(skipped)}`);
+  const counts = [`read ${count(read)}`, `wrote ${count(written)}`, `skipped ${count(skipped)}`];
   if (setAside > 0) counts.push(`set aside ${count(setAside)}`);
   const types = Object.entries(passedOver).filter(([, total]) => total > 0).sort(([, a], [, b]) => b - a)
     .map(([type, total]) => `${count(total)} ${type || "without a type"}`);
@@ -22,6 +21,6 @@ export function summaryLine(summary: RunSummary, name: string | undefined): stri
   ].filter(Boolean).join("; ");
 }
 
-function count(total: number): string {
+export function count(total: number): string {
   return String(total).replace(/\B(?=(\d{3})+$)/g, ",");
 }

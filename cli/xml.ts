@@ -26,7 +26,7 @@ export async function xmlJob(path: string, flags: Flags): Promise<Job<unknown>> 
     connectors,
     consumers: flags.consumers,
     hasErrorPolicy: flags["on-error"] === "skip" || flags["dead-letters"] !== undefined,
-    warn: (message) => void (isMainThread && !isRemoteWorker() && say(`warning: ${message}`)),
+    warn: (message) => void (isMainThread && !isRemoteWorker() && say(message, "warning")),
   });
 }
 

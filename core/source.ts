@@ -57,6 +57,12 @@ export interface SourceReader<A, Spec = Json, Position = Json> {
    * that has moved. It is repeated after an error of kind `unavailable`.
    */
   acknowledge?(positions: ReadonlyMap<string, Position>): Effect.Effect<void, TailraceError>;
+  /** For progress: how much of a bounded split lies before a position, from 0 to 1. */
+  fractionOf?(split: Split<Spec>, position: Position): number | undefined;
+  /** For the lag: how many records these splits have after their positions. */
+  behind?(
+    splits: ReadonlyArray<readonly [Split<Spec>, Position | undefined]>,
+  ): Effect.Effect<number, TailraceError>;
   /** How many splits of a bounded source are read at once. Default: 4. An endless source reads all at once. */
   readonly concurrency?: number;
   /** For an endless source: how often `splits` is asked again. Splits with new ids are added. */

@@ -1,6 +1,7 @@
 import * as Clock from "effect/Clock";
 import * as Effect from "effect/Effect";
 import { TailraceError } from "../core/errors.ts";
+import { type Meters, RETRIES } from "./watch/meters.ts";
 
 const FIRST_WAIT_MS = 100;
 const LONGEST_WAIT_MS = 5000;
@@ -17,7 +18,7 @@ export type Retry = <A, R>(
 ) => Effect.Effect<A, TailraceError, R>;
 
 /** The retries of one run. They give up after `patienceMs` without progress, and share their warnings. */
-export function retriesFor(patienceMs: number): Retry {
+export function retriesFor(patienceMs: number, meters?: Meters): Retry {
   let warnedAt = -Infinity;
   return Effect.fnUntraced(function* (work) {
     let failures = 0;
@@ -28,6 +29,7 @@ export function retriesFor(patienceMs: number): Retry {
       if (result._tag === "Success") return result.success;
       const error = result.failure;
       if (error.kind !== "unavailable") return yield* error;
+      if (meters) meters.of(RETRIES).errors++;
       const now = yield* Clock.currentTimeMillis;
       if (failures++ === 0) failingSince = now;
       if (now - failingSince >= patienceMs) return yield* gaveUp(error, now - failingSince);

@@ -29,7 +29,7 @@ export default async function inspect({ operands: [url], flags }: Invocation): P
   const found = await Effect.runPromise(inspecting as Effect.Effect<Inspection, TailraceError>);
   await print((flags.schemas ? schemasModule : flags.json ? reportJson : reportText)(found));
   if (found.stoppedBy === null) return 0;
-  say(`error: ${found.stoppedBy.replace(/[^\n]+/g, harmless)}`);
+  say(found.stoppedBy.replace(/[^\n]+/g, harmless), "error");
   return 1;
 }
 

@@ -89,7 +89,7 @@ function readInto(
     const [, byStep, row] = /^Skipped(:?) (.*)/s.exec(text) ?? [];
     if (byStep) namedBySteps++;
     if (row !== undefined) damaged.add(() => row);
-    else if (!text.startsWith("Events of two writers")) say(`warning: ${harmless(text)}`);
+    else if (!text.startsWith("Events of two writers")) say(harmless(text), "warning");
   });
   return run(to(Sink.make({ name: "nowhere", write: () => {} }))(counted), { onError: "skip" }).pipe(
     Effect.map(({ skipped }) => (damaged.count += skipped - namedBySteps, null)),

@@ -59,6 +59,7 @@ export function eventStream(options: EventStreamOptions): Source<DurableEvent> {
 
     return {
       splits: Effect.succeed([{ id: logName, spec: first }]),
+      fractionOf: ({ spec: log }, position) => (position - fromSequenceNr + 1) / (log.sequenceNr - fromSequenceNr + 1),
       read: ({ spec: log }, position) =>
         Stream.unwrap(promised(async () => {
           const now = await client.connect();

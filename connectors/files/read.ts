@@ -1,3 +1,4 @@
+import { statSync } from "node:fs";
 import { join, resolve } from "node:path";
 import * as Effect from "effect/Effect";
 import { asTailraceError, usageError } from "../../core/errors.ts";
@@ -96,6 +97,8 @@ function fileSource(
         splits: Effect.try({ try: () => splitsOf(target), catch: (thrown) => asTailraceError(thrown) }),
         // The events of one id can go on in the next part.
         concurrency: 1,
+        fractionOf: ({ spec: part }, position) =>
+          fractionAt(part === null ? target : join(target, part as string), position),
         read: ({ spec: part }, position) =>
           streamOf(async function* (signal) {
             const input = part === null ? file : { ...file, path: join(target, part as string) };
@@ -106,6 +109,13 @@ function fileSource(
       };
     }),
   };
+}
+
+/** The position of text counts its bytes, which says nothing of a compressed file. */
+function fractionAt(path: string, position: unknown): number | undefined {
+  const { text, size = text?.size } = position as { size?: number; text?: { size: number } };
+  if (size === undefined || path === "-" || /\.gz$/i.test(path)) return undefined;
+  return size / (statSync(path, { throwIfNoEntry: false })?.size || Infinity);
 }
 
 function splitsOf(path: string): Array<Split<string | null>> {

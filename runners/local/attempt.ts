@@ -11,14 +11,14 @@ import { buildServices } from "../services.ts";
 import { RunState, type Tally } from "../state/run_state.ts";
 import { countsBetween, guaranteeOf, type RunSummary } from "../summary.ts";
 import { lanesInto } from "../task/lanes.ts";
+import type { Meters } from "../watch/meters.ts";
+import { probeOf } from "../watch/probe.ts";
+import type { Watch } from "../watch/watcher.ts";
 import type { OpenCrew } from "./crew.ts";
 import { Feed } from "./feed.ts";
 import { runLoop } from "./loop.ts";
-import { type Action, WAKE_UP } from "./mailbox.ts";
+import { type Action, WAITING_BATCHES, WAKE_UP } from "./mailbox.ts";
 import { openOutlets } from "./outlets.ts";
-
-/** Batches that have been read and wait for the loop. Each reader holds one more. */
-const WAITING_BATCHES = 2;
 
 /** What lasts from one attempt to the next. */
 export interface Runner {
@@ -28,6 +28,8 @@ export interface Runner {
   readonly startedAt: number;
   readonly afresh: boolean;
   readonly openCrew: OpenCrew;
+  readonly meters: Meters;
+  readonly watch: Watch | undefined;
   /** Set once the runner holds its name. */
   countsAtStart: Tally["counts"] | undefined;
 }
@@ -41,7 +43,8 @@ export function attemptRun(
 ): Effect.Effect<RunSummary, TailraceError> {
   return Effect.gen(function* () {
     const { name, overwrite = false, stop, checkpointEveryMs = 1000 } = options;
-    const { now, retry } = runner;
+    const { now, retry, meters } = runner;
+    meters.emptyBuffers();
     const services = yield* buildServices(plan);
     const provided = runner.afresh ? undefined : services.checkpoints;
     if (provided) yield* checkResumable(plan, name);
@@ -52,7 +55,7 @@ export function attemptRun(
     const lease = provided && (yield* leaseFor(provided, outlets.checkpoints ?? provided, name!, plan, runner));
     const resumed = lease?.resumed;
     const state = yield* Effect.acquireRelease(
-      Effect.sync(() => new RunState(lease !== undefined)),
+      Effect.sync(() => new RunState(lease !== undefined, undefined, meters)),
       (state) => Effect.sync(() => state.close()),
     );
     if (resumed) state.restore(resumed);
@@ -69,10 +72,11 @@ export function attemptRun(
     if (resumed?.finished) return summary(resumed.runner === runner.id ? "finished" : "already-finished");
 
     let unsaved = false;
+    let hurried = false;
     let savedAt = now();
     const progressed = (urgent?: boolean): void => {
       unsaved = true;
-      if (urgent) savedAt = -Infinity;
+      if (urgent) hurried = true;
     };
     const shared = isShared(plan);
     const mailbox = yield* Queue.bounded<Action>(WAITING_BATCHES);
@@ -133,8 +137,8 @@ export function attemptRun(
         yield* outlets.commit(commits);
         for (const feed of feeds) if (!(mayDropHeld && feed.isUnwanted())) yield* feed.acknowledge();
       }
-      savedAt = now();
-    });
+      [savedAt, hurried] = [now(), false];
+    }, lease ? Effect.withSpan("tailrace.checkpoint") : (plain) => plain);
 
     const checkpointAndGoOn = Effect.andThen(Effect.suspend(() => checkpoint(false)), crew.release);
     const isDone = (): boolean => feeds.every((feed) => feed.ended);
@@ -143,6 +147,10 @@ export function attemptRun(
       // The first checkpoint claims the name and the output before anything is written.
       if (lease && sinks.some(({ id }) => !resumed?.plan.some((node) => node.id === id))) yield* checkpointAndGoOn;
       tell.started();
+      if (runner.watch) {
+        const checkpointStatus = () => lease && { ageMs: now() - savedAt, isCurrent: !unsaved };
+        yield* runner.watch(yield* probeOf({ plan, meters, feeds: feedOf, stop, checkpoint: checkpointStatus }));
+      }
       for (const feed of feeds) yield* feed.start();
       yield* runLoop({
         feeds,
@@ -152,7 +160,7 @@ export function attemptRun(
         now,
         stop,
         checkpointing: {
-          dueAt: () => unsaved && !crew.unsavable?.() ? savedAt + checkpointEveryMs : Infinity,
+          dueAt: () => unsaved && !crew.unsavable?.() ? savedAt + (hurried ? 0 : checkpointEveryMs) : Infinity,
           ready: () => !lease || feeds.every((feed) => feed.readyForCheckpoint()),
           take: Effect.map(checkpointAndGoOn, tell.saved),
           progressed,

@@ -3,6 +3,7 @@ import type { PlannedSource } from "../../dsl/plan.ts";
 import type { RunState } from "../state/run_state.ts";
 import type { Consumer } from "../task/consumer.ts";
 import { laneId } from "../task/lanes.ts";
+import type { Meter } from "../watch/meters.ts";
 import { Backlog, type BacklogTable } from "./backlog.ts";
 import type { Action } from "./mailbox.ts";
 
@@ -19,6 +20,7 @@ export class Delivery {
   readonly #table: BacklogTable;
   readonly #read: () => { count: number };
   readonly #onSlice: (split: string) => void;
+  readonly #meter: Meter;
   #waiting: Array<{ readonly backlog: Backlog; readonly done?: () => void }> = [];
   #lastSlice = Infinity;
 
@@ -28,6 +30,7 @@ export class Delivery {
     this.#table = state.table(node.id, "backlog");
     this.#read = () => state.counter(node.id, READ);
     this.#onSlice = onSlice;
+    this.#meter = state.meters.of(node.id);
   }
 
   /** Takes up what the checkpoint held. */
@@ -55,6 +58,7 @@ export class Delivery {
     const values = backlog.take(appetite ? Math.min(appetite(), this.#lastSlice * SLICE_GROWTH) : Infinity);
     this.#lastSlice = values.length;
     this.#read().count += values.length;
+    this.#meter.given += values.length;
     this.#onSlice(split);
     const pushing = this.#next.push({ values, origins: values, split, lane: laneId(this.#node, split) });
     if (backlog.size > 0) return pushing;

@@ -13,9 +13,11 @@ import type { RunState } from "../state/run_state.ts";
 import type { StateTable } from "../state/table.ts";
 import type { Consumer } from "../task/consumer.ts";
 import { laneId } from "../task/lanes.ts";
+import { eventTimeOf, Headway } from "../watch/headway.ts";
+import type { SourceStatus } from "../watch/watcher.ts";
 import { Activity } from "./activity.ts";
 import { Delivery } from "./delivery.ts";
-import type { Action, Mailbox } from "./mailbox.ts";
+import { type Action, type Mailbox, WAITING_BATCHES } from "./mailbox.ts";
 import { RememberedBySplit } from "./split_memory.ts";
 
 /** What the feeds of one run share. */
@@ -57,6 +59,7 @@ export class Feed {
   readonly #delivery: Delivery;
   readonly #activities = new Map<string, Activity>();
   readonly #unacknowledged = new Map<string, unknown>();
+  readonly #headway = new Headway();
   #splitCount = 0;
   ended = false;
   /** It knows its splits, so that `lanes` is complete. */
@@ -67,6 +70,7 @@ export class Feed {
     this.#reader = reader;
     this.#next = next;
     this.#run = run;
+    if (run.away === undefined) run.state.meters.of(node.id).room += WAITING_BATCHES + 1;
     this.#splits = run.state.table(node.id, "splits");
     this.#positions = run.state.table(node.id, "positions");
     this.#notes = run.state.table(node.id, "notes");
@@ -122,7 +126,9 @@ export class Feed {
   }
 
   /** Another thread has begun to deliver a batch. No checkpoint is taken before it has dealt with all of it. */
-  recordAway(split: string, batch: Omit<Batch<unknown, unknown>, "values">, hasValues: boolean): void {
+  recordAway(split: string, batch: Omit<Batch<unknown, unknown>, "values">, count: number, eventTime?: number): void {
+    const hasValues = count > 0;
+    if (hasValues) this.#headway.read(split, count, eventTime, this.#run.now());
     this.#deliveredAway(split);
     this.#record(split, batch, new RememberedBySplit(this.#memory, split), hasValues);
     if (hasValues) this.#activityOf(split).beganElsewhere();
@@ -149,6 +155,32 @@ export class Feed {
   /** The splits that are being read. */
   lanes(): ReadonlyArray<Activity> {
     return [...this.#activities.values()];
+  }
+
+  status(): SourceStatus {
+    const { id, endless } = this.#node;
+    if (endless) {
+      const lagMs = this.#headway.lagMs(this.#run.now(), this.#run.state.meters.of(id).held > 0);
+      return { id, endless, fraction: undefined, lagMs };
+    }
+    const begun = this.#underWay().flatMap(([split, at]) =>
+      at === undefined ? [] : [this.#reader.fractionOf?.(split, at) ?? this.#headway.fractionOf(split.id) ?? NaN]
+    );
+    const done = begun.reduce((sum, part) => sum + Math.min(part, 1), this.#splitCount - this.#activities.size);
+    const fraction = this.ended ? 1 : done / this.#splitCount;
+    return { id, endless, fraction: Number.isNaN(fraction) ? undefined : fraction, lagMs: undefined };
+  }
+
+  /** How many records its splits have yet to give, if the source can tell. */
+  behind(): Effect.Effect<number, TailraceError> | undefined {
+    return this.started ? this.#reader.behind?.(this.#underWay()) : undefined;
+  }
+
+  #underWay(): Array<readonly [Split<unknown>, unknown]> {
+    return [...this.#activities.keys()].flatMap((id) => {
+      const [saved, progress] = [this.#splits.get(id), this.#positions.get(id)];
+      return saved && progress !== "done" ? [[{ id, spec: saved.spec }, progress?.at] as const] : [];
+    });
   }
 
   #activityOf(split: string): Activity {
@@ -192,12 +224,16 @@ export class Feed {
     let position = progress?.at;
     const memory = new RememberedBySplit(this.#memory, split.id);
     const activity = this.#activityOf(split.id);
+    const meter = this.#run.state.meters.of(this.#node.id);
     const readOn = (progressed: () => void): Effect.Effect<void, TailraceError> =>
       Effect.suspend(() => {
         activity.stir();
         return Stream.runForEach(this.#reader.read(split, position, memory), (batch) => {
           progressed();
-          if (batch.values.length > 0) activity.batchRead();
+          if (batch.values.length > 0) {
+            activity.batchRead();
+            meter.held++;
+          }
           position = batch.position;
           memory.emitted(batch.remember ?? []);
           return this.#post(() => this.#deliver(split.id, batch, memory));
@@ -205,9 +241,12 @@ export class Feed {
       }).pipe(failingAt({ step: this.#node.id, split: split.id }));
     // A split must hold event time back until its last values have arrived.
     const arrived = this.#node.endless ? this.#run.away?.settle : undefined;
-    return Effect.andThen(
+    const reading =
       this.#run.away?.read(split, position, memory, !this.#node.endless && this.#reader.concurrency === 1) ??
-        this.#run.retry(readOn),
+        this.#run.retry(readOn);
+    const attributes = { source: this.#node.id, split: split.id };
+    return Effect.andThen(
+      this.#node.endless ? reading : Effect.withSpan(reading, "tailrace.read", { attributes }),
       this.#post(() =>
         Effect.map(arrived ?? Effect.void, () => {
           this.#deliveredAway(split.id);
@@ -220,8 +259,12 @@ export class Feed {
   #deliver(split: string, batch: Batch<unknown, unknown>, memory: RememberedBySplit): Action {
     const { values, position, urgent } = batch;
     if (!this.#record(split, batch, memory, values.length > 0 || urgent === true)) return Effect.void;
+    if (values.length > 0) this.#headway.read(split, values.length, eventTimeOf(values), this.#run.now());
     return this.#delivery.begin(split, values, () => {
-      if (values.length > 0) this.#activityOf(split).batchDelivered();
+      if (values.length > 0) {
+        this.#activityOf(split).batchDelivered();
+        this.#run.state.meters.of(this.#node.id).held--;
+      }
       // A step that has had enough has left the rest of the batch unread.
       if (this.isUnwanted()) return;
       this.#unacknowledged.set(split, position);
@@ -248,7 +291,10 @@ export class Feed {
 
   #advance(split: string, progress: SplitProgress): void {
     this.#positions.set(split, progress);
-    if (progress === "done") this.#activities.delete(split);
+    if (progress === "done") {
+      this.#activities.delete(split);
+      this.#headway.finished(split);
+    }
     this.#run.progressed();
   }
 

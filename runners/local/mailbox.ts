@@ -11,3 +11,6 @@ export type Mailbox = Queue.Queue<Action>;
 
 /** Only wakes the loop. */
 export const WAKE_UP: Action = Effect.void;
+
+/** Batches that have been read and wait for the loop. Each reader holds one more. */
+export const WAITING_BATCHES = 2;

@@ -10,6 +10,7 @@ import type { Retry } from "../retry.ts";
 import type { Services } from "../services.ts";
 import type { RunState } from "../state/run_state.ts";
 import type { Consumer } from "../task/consumer.ts";
+import { timed } from "../watch/meters.ts";
 
 /** The label under which a sink counts its values. */
 export const WRITTEN = "written";
@@ -30,6 +31,28 @@ export interface Outlets {
   readonly flush: Effect.Effect<void, TailraceError>;
   prepare(point: CommitPoint): Effect.Effect<Commits, TailraceError>;
   commit(prepared: Commits): Effect.Effect<void, TailraceError>;
+}
+
+/** Writes to a sink, and counts what it has written. */
+export function sinkConsumer(
+  node: PlannedSink,
+  state: RunState,
+  write: (values: ReadonlyArray<unknown>) => Effect.Effect<unknown, TailraceError>,
+): Consumer {
+  const [written, meter] = [state.counter(node.id, node.aside ? SET_ASIDE : WRITTEN), state.meters.of(node.id)];
+  return {
+    push: ({ values }) =>
+      Effect.suspend(() => {
+        meter.taken += values.length;
+        return Effect.asVoid(timed(write(values), (ms) => {
+          written.count += values.length;
+          meter.given += values.length;
+          meter.ms += ms;
+        }));
+      }),
+    demand: () => Infinity,
+    end: Effect.void,
+  };
 }
 
 export const openOutlets: (
@@ -64,17 +87,12 @@ export const openOutlets: (
   const each = (method: (writer: Writer, id: string) => Call): Effect.Effect<unknown[], TailraceError> =>
     Effect.forEach(writers, ([node, writer]) => call(node, () => method(writer, node.id)));
 
-  const consumer = (node: PlannedSink, written: { count: number }): Consumer => ({
-    push: ({ values }) =>
-      Effect.map(call(node, () => writers.get(node)!.write(values)), () => void (written.count += values.length)),
-    demand: () => Infinity,
-    end: Effect.void,
-  });
+  const consumer = (node: PlannedSink, state: RunState): Consumer =>
+    sinkConsumer(node, state, (values) => call(node, () => writers.get(node)!.write(values)));
 
   return {
     checkpoints: writers.get(owners[0])?.checkpoints,
-    consumers: (state) =>
-      new Map(nodes.map((node) => [node, consumer(node, state.counter(node.id, node.aside ? SET_ASIDE : WRITTEN))])),
+    consumers: (state) => new Map(nodes.map((node) => [node, consumer(node, state)])),
     start: (resumed) => Effect.asVoid(each((writer, id) => writer.start?.(resumed[id]))),
     handout: (node) => Effect.map(call(node, () => writers.get(node)!.handout), (given) => given as Json ?? null),
     gather: (node, receipts) => Effect.asVoid(call(node, () => writers.get(node)!.gather?.(receipts))),

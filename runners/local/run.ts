@@ -10,6 +10,8 @@ import type { RunOptions } from "../options.ts";
 import { retriesFor } from "../retry.ts";
 import type { RunSummary } from "../summary.ts";
 import { placementOf, workersOf } from "../threads/placement.ts";
+import { Meters } from "../watch/meters.ts";
+import { Watcher } from "../watch/watcher.ts";
 import { attemptRun, type Runner } from "./attempt.ts";
 import { type OpenCrew, openLocalCrew } from "./crew.ts";
 
@@ -21,27 +23,42 @@ export const runLocally: (
   plan: Plan,
   options: RunOptions,
   afresh: boolean,
-) => Effect.Effect<RunSummary, TailraceError> = Effect.fnUntraced(function* (plan, options, afresh) {
-  const clock = yield* Effect.clockWith(Effect.succeed);
-  const now = (): number => clock.currentTimeMillisUnsafe();
-  const retry = retriesFor(options.retryForMs ?? 300_000);
-  const openCrew = yield* crewFor(plan, options);
-  const runner: Runner = { id: randomUUID(), now, retry, startedAt: now(), afresh, openCrew, countsAtStart: undefined };
+) => Effect.Effect<RunSummary, TailraceError> = Effect.fnUntraced(
+  function* (plan, options, afresh) {
+    const clock = yield* Effect.clockWith(Effect.succeed);
+    const now = (): number => clock.currentTimeMillisUnsafe();
+    const meters = new Meters();
+    const retry = retriesFor(options.retryForMs ?? 300_000, meters);
+    const openCrew = yield* crewFor(plan, options);
+    const runner: Runner = {
+      id: randomUUID(),
+      now,
+      retry,
+      startedAt: now(),
+      afresh,
+      openCrew,
+      meters,
+      watch: yield* Watcher,
+      countsAtStart: undefined,
+    };
 
-  const outcome = yield* retry((progressed) => {
-    const isRestart = runner.countsAtStart !== undefined;
-    let underWay = false;
-    const attempt = attemptRun(plan, options, runner, { started: () => underWay = true, saved: progressed });
-    return Effect.flatMap(Effect.result(attempt), (result) => {
-      if (Result.isSuccess(result) || runner.countsAtStart === undefined) return Effect.succeed(result);
-      const { kind, problem, place, cause } = result.failure;
-      const passing = kind === "rolledBack" || (kind === "unavailable" && isRestart && !underWay);
-      if (!passing || options.stop?.aborted) return Effect.succeed(result);
-      return new TailraceError({ kind: "unavailable", problem, place, cause });
+    const outcome = yield* retry((progressed) => {
+      const isRestart = runner.countsAtStart !== undefined;
+      let underWay = false;
+      const attempt = attemptRun(plan, options, runner, { started: () => underWay = true, saved: progressed });
+      return Effect.flatMap(Effect.result(Effect.provideService(attempt, Watcher, undefined)), (result) => {
+        if (Result.isSuccess(result) || runner.countsAtStart === undefined) return Effect.succeed(result);
+        const { kind, problem, place, cause } = result.failure;
+        const passing = kind === "rolledBack" || (kind === "unavailable" && isRestart && !underWay);
+        if (!passing || options.stop?.aborted) return Effect.succeed(result);
+        return new TailraceError({ kind: "unavailable", problem, place, cause });
+      });
     });
-  });
-  return yield* Effect.fromResult(outcome);
-}, Effect.scoped);
+    return yield* Effect.fromResult(outcome);
+  },
+  Effect.scoped,
+  (running, _, { name }) => Effect.withSpan(running, "tailrace.run", { attributes: name ? { name } : {} }),
+);
 
 const MOST_COPIES = 256;
 

@@ -10,6 +10,7 @@ import type { Consumer } from "../task/consumer.ts";
 import { type Dataflow, openDataflow } from "../task/dataflow.ts";
 import type { TaskContext } from "../task/running_step.ts";
 import { blueprintOf } from "../threads/origin.ts";
+import { Meters } from "../watch/meters.ts";
 import { openCluster } from "./cluster.ts";
 import type { ConnectAddress } from "./connect/address.ts";
 import { KeyedStates } from "./keyed_state.ts";
@@ -90,7 +91,8 @@ export function sparkCrew(address: ConnectAddress, origin: Origin, options: RunO
       };
       const readers = plan.nodes.filter((node) => node.inputs.includes(clock));
       const exits = new Map(readers.map((node) => [node, sinks.get(node) ?? reading]));
-      clocks.set(clock, yield* openDataflow([clock], exits, homeTask));
+      // Its tasks meter it, and these few values would count twice.
+      clocks.set(clock, yield* openDataflow([clock], exits, { ...homeTask, meters: new Meters() }));
       clocks.get(clock)!.inlet(clock);
     }
     const clockInlet = (clock: PlanNode): Consumer => clocks.get(clock)!.inlet(clock);

@@ -1,5 +1,6 @@
 import type { CheckpointChange } from "../../core/checkpoint.ts";
 import type { Counts } from "../../dsl/step.ts";
+import { Meters } from "../watch/meters.ts";
 import { Budget } from "./budget.ts";
 import { StateTable } from "./table.ts";
 
@@ -19,8 +20,10 @@ export class RunState {
   readonly #compound = new Set<StateTable<unknown>>();
   readonly #counters = new Map<string, Map<string, { count: number }>>();
   readonly ended: Set<string> = new Set();
+  readonly meters: Meters;
 
-  constructor(tracked: boolean, budget: Budget = new Budget()) {
+  constructor(tracked: boolean, budget: Budget = new Budget(), meters: Meters = new Meters()) {
+    this.meters = meters;
     this.#budget = budget;
     this.#tracked = tracked;
   }

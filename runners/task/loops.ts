@@ -18,26 +18,42 @@ interface Failure {
   readonly input: unknown;
 }
 
+/** A pause of the engine in a sample must not count as a step's time. */
+const LONGEST_SAMPLE_MS = 1;
+
 /** Neighbouring steps of shape `one`, as a single loop. */
 export function fusedLoop(steps: ReadonlyArray<RunningStep>, next: Consumer): Push {
-  const functions = steps.map((step) => step.apply);
+  const plain = steps.map((step) => step.apply);
+  // Reading the clock costs more than most steps, so only the first value of a chunk is timed.
+  const clocked = steps.map((step) => (value: unknown): unknown => {
+    const startedAt = performance.now();
+    const result = step.apply(value);
+    step.sampledMs += Math.min(performance.now() - startedAt, LONGEST_SAMPLE_MS);
+    return result;
+  });
+  /** How many values went no further than each step. */
+  const stopped = steps.map(() => 0);
   const { remaining = () => Infinity } = steps[0].operator;
   let failure: Failure | undefined;
 
   /** Goes on until the outbox is full or a value fails, and gives the index that it stopped at. */
   function fill({ values, origins }: Chunk, index: number, outbox: Outbox): number {
+    const [functions, end] = index === 0 && steps.length > 1 ? [clocked, 1] : [plain, values.length];
     let room = Math.min(outbox.room(), remaining());
     let at = 0;
     let value: unknown;
     try {
-      for (; index < values.length && room > 0; index++) {
+      for (; index < end && room > 0; index++) {
         value = values[index];
         for (at = 0; at < functions.length && value !== DROP; at++) value = functions[at](value);
-        if (value === DROP) continue;
-        outbox.add(value, origins[index]);
-        room--;
+        if (value === DROP) stopped[at - 1]++;
+        else {
+          outbox.add(value, origins[index]);
+          room--;
+        }
       }
     } catch (thrown) {
+      stopped[at]++;
       failure = { step: steps[at], thrown, input: value };
     }
     return index;
@@ -48,8 +64,9 @@ export function fusedLoop(steps: ReadonlyArray<RunningStep>, next: Consumer): Pu
     let index = 0;
     while (index < chunk.values.length && next.demand() > 0 && remaining() > 0) {
       index = fill(chunk, index, outbox);
-      if (failure === undefined) yield* outbox.send();
-      else {
+      if (failure === undefined) {
+        if (outbox.room() <= 0) yield* outbox.send();
+      } else {
         const { step, thrown, input } = failure;
         failure = undefined;
         // Only a step that runs alone has retries, so their result needs no further step.
@@ -58,6 +75,11 @@ export function fusedLoop(steps: ReadonlyArray<RunningStep>, next: Consumer): Pu
         index++;
       }
     }
+    for (let at = 0, passed = index; at < steps.length - 1; at++) {
+      steps[at].meter.given += passed -= stopped[at];
+      steps[at + 1].meter.taken += passed;
+    }
+    stopped.fill(0);
     yield* outbox.send();
   });
 }
@@ -113,6 +135,8 @@ export function asyncLoop(step: RunningStep, next: Consumer): Push {
   const concurrency = step.node.step.concurrency ?? 1;
   const outcomeOf = (call: () => unknown): Effect.Effect<Outcome> => Effect.result(step.provide(attempt(call)));
 
+  step.meter.room += concurrency;
+
   return Effect.fnUntraced(function* (chunk) {
     const outbox = new Outbox(next, chunk);
     const window: Array<Fiber.Fiber<Outcome>> = [];
@@ -127,11 +151,17 @@ export function asyncLoop(step: RunningStep, next: Consumer): Push {
           const input = chunk.values[started++];
           window.push(yield* Effect.forkScoped(outcomeOf(() => step.apply(input)), { startImmediately: true }));
         }
+        const underWay = window.length;
+        step.meter.held += underWay;
         outcome = yield* Fiber.join(window.shift()!);
+        step.meter.held -= underWay;
       } else {
         const result = resultOrRejection(step, chunk.values[index]);
-        if (Effect.isEffect(result) || isThenable(result)) outcome = yield* outcomeOf(() => result);
-        else value = result;
+        if (Effect.isEffect(result) || isThenable(result)) {
+          step.meter.held++;
+          outcome = yield* outcomeOf(() => result);
+          step.meter.held--;
+        } else value = result;
       }
       if (outcome?._tag === "Failure") value = yield* step.recover(outcome.failure, chunk.values[index], chunk, index);
       else if (outcome) value = outcome.success;

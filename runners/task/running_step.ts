@@ -5,6 +5,7 @@ import type { PlannedStep, PlanNode } from "../../dsl/plan.ts";
 import type { Lane, Operator, StepContext } from "../../dsl/step.ts";
 import type { Services } from "../services.ts";
 import type { RunState } from "../state/run_state.ts";
+import type { Meter, Meters } from "../watch/meters.ts";
 import type { Consumer } from "./consumer.ts";
 import { type Recover, recoveryFor } from "./error_policy.ts";
 import { Sightings } from "./lanes.ts";
@@ -13,6 +14,8 @@ import { Sightings } from "./lanes.ts";
 export interface TaskContext {
   readonly services: Services;
   readonly state: RunState;
+  /** Default: those of the state. */
+  readonly meters?: Meters;
   readonly now: () => number;
   readonly copyOf?: (node: PlanNode) => StepContext["copy"];
   readonly lanesInto: (node: PlanNode) => ReadonlyArray<Lane>;
@@ -26,6 +29,9 @@ export interface RunningStep {
   /** Gives a user's Effect the services that this step sees. */
   readonly provide: ReturnType<Services["at"]>;
   readonly recover: Recover;
+  readonly meter: Meter;
+  /** Its time on a sample of the values. That of a fused loop is divided by these. */
+  sampledMs: number;
   /** Says which lane the next values come from. */
   readonly enter: (lane: string | undefined) => void;
   /** Writes what it has set aside. Absent if it has no side sink. */
@@ -73,12 +79,16 @@ export const openStep: (
     ? (input: unknown) => provide(attempt(() => apply(input)))
     : (input: unknown) => provide(Effect.sync(() => apply(input)));
 
+  const [meter, recover] = [(task.meters ?? state.meters).of(node.id), recoveryFor(node, context, again)];
+
   return {
     node,
     operator,
     apply,
     provide,
-    recover: recoveryFor(node, context, again),
+    recover: (...failure) => (meter.errors++, recover(...failure)),
+    meter,
+    sampledMs: 0,
     enter: (from) => {
       lane = from;
       sighted = false;

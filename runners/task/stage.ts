@@ -1,7 +1,8 @@
 import * as Effect from "effect/Effect";
 import type { TailraceError } from "../../core/errors.ts";
 import { failingAt } from "../failures.ts";
-import { type Chunk, type Consumer, Outbox } from "./consumer.ts";
+import { timed } from "../watch/meters.ts";
+import { type Consumer, Outbox } from "./consumer.ts";
 import { asyncLoop, drainInto, expandingLoop, fusedLoop } from "./loops.ts";
 import type { RunningStep, TaskContext } from "./running_step.ts";
 
@@ -29,9 +30,23 @@ export function stageOf(chain: ReadonlyArray<RunningStep>, downstream: Consumer,
   const [first] = chain;
   const last = chain.at(-1)!;
   const { remaining = () => Infinity } = first.operator;
-  const next = last.node.step.regroups
-    ? { ...downstream, push: (chunk: Chunk) => downstream.push({ ...chunk, lane: last.node.id }) }
-    : downstream;
+  let downstreamMs = 0;
+  const next: Consumer = {
+    ...downstream,
+    push: (chunk) => {
+      last.meter.given += chunk.values.length;
+      const pushing = downstream.push(last.node.step.regroups ? { ...chunk, lane: last.node.id } : chunk);
+      return timed(pushing, (ms) => downstreamMs += ms);
+    },
+  };
+  const metered = (work: Work): Work =>
+    timed(work, (ms) => {
+      const sampled = chain.reduce((sum, step) => sum + step.sampledMs, 0);
+      for (const step of chain) {
+        step.meter.ms += (ms - downstreamMs) * (step.sampledMs / sampled || Number(sampled === 0 && step === last));
+      }
+      downstreamMs = 0;
+    });
   const { push: loop, appetite } = loopOf(chain, next, now);
   const sendAside = Effect.all(chain.flatMap((step) => step.sendAside ?? []), { discard: true });
   let openInputs = first.node.inputs.length;
@@ -40,7 +55,9 @@ export function stageOf(chain: ReadonlyArray<RunningStep>, downstream: Consumer,
   // After a resume the end travels down once more, but what it set free has been delivered.
   const isLive = (): boolean => !state.ended.has(last.node.id) && next.demand() > 0;
   const release = (values: (() => Iterable<unknown>) | undefined): Work =>
-    Effect.suspend(() => values && isLive() ? Effect.andThen(handOn(last, values, next), sendAside) : Effect.void);
+    Effect.suspend(() =>
+      values && isLive() ? Effect.andThen(metered(handOn(last, values, next)), sendAside) : Effect.void
+    );
   const dueAt = (): number => {
     if (last.operator.dueAt === undefined || !isLive()) return Infinity;
     last.enter(undefined);
@@ -59,7 +76,8 @@ export function stageOf(chain: ReadonlyArray<RunningStep>, downstream: Consumer,
   return {
     push: Effect.fnUntraced(function* (chunk) {
       for (const step of chain) step.enter(chunk.lane);
-      yield* loop(chunk);
+      first.meter.taken += chunk.values.length;
+      yield* metered(loop(chunk));
       if (chain.some((step) => step.sendAside)) yield* sendAside;
       if (remaining() <= 0) yield* finish;
       else if (last.operator.dueAt) yield* wake;
@@ -91,14 +109,14 @@ function loopOf(
   const least = concurrency === 1 ? 1 : concurrency * 8;
   let pace = least;
   let ownMs = 0;
-  const timed = (work: Work, sign: number): Work => {
+  const paced = (work: Work, sign: number): Work => {
     const startedAt = now();
     return Effect.map(work, () => void (ownMs += sign * (now() - startedAt)));
   };
-  const loop = asyncLoop(first, { ...next, push: (chunk) => timed(next.push(chunk), -1) });
+  const loop = asyncLoop(first, { ...next, push: (chunk) => paced(next.push(chunk), -1) });
   return {
     push: (chunk) =>
-      Effect.map(timed(loop(chunk), 1), () => {
+      Effect.map(paced(loop(chunk), 1), () => {
         pace = Math.max(least, Math.floor(chunk.values.length * SLICE_MS / Math.max(ownMs, 0)));
         ownMs = 0;
       }),

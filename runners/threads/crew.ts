@@ -20,8 +20,14 @@ export function threadCrew(placement: Placement, origin: Origin, options: RunOpt
   return Effect.fnUntraced(function* (context) {
     const { plan, state, feeds, now, tracked, progressed } = context;
     const pool = yield* openPool(workersOf(placement), origin, (message) => {
+      if (message.kind === "metered") return state.meters.add(message.readings);
       if (message.kind === "began") {
-        feeds.get(plan.nodes[message.source])!.recordAway(message.split, message.batch, message.hasValues);
+        feeds.get(plan.nodes[message.source])!.recordAway(
+          message.split,
+          message.batch,
+          message.count,
+          message.eventTime,
+        );
       } else if (message.kind !== "progressed") return host.receive(message);
       progressed();
     });

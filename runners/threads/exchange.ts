@@ -2,6 +2,7 @@ import * as Effect from "effect/Effect";
 import type { TailraceError } from "../../core/errors.ts";
 import type { Step } from "../../dsl/step.ts";
 import type { Chunk, Consumer } from "../task/consumer.ts";
+import type { Meter } from "../watch/meters.ts";
 import type { Place } from "./placement.ts";
 import { router } from "./router.ts";
 
@@ -17,6 +18,8 @@ export interface ExchangeOptions {
   readonly send: (thread: number, chunk?: Chunk) => void;
   /** A slow step follows, so chunks are kept to the size that the receivers ask for. */
   readonly paced: boolean;
+  /** That of the target, whose buffer the windows are. */
+  readonly meter: Meter;
 }
 
 /** The sending end of an edge between tasks. A push waits while a receiver's window is full. */
@@ -30,6 +33,7 @@ export class Exchange {
   constructor(options: ExchangeOptions) {
     this.#options = options;
     const { route, step, receivers, paced } = options;
+    options.meter.room += receivers.length * (paced ? WINDOW / 2 : WINDOW);
     const sharesOf = route === "direct" ? (chunk: Chunk) => [chunk] : router(route, step!, receivers.length);
     this.consumer = {
       push: (chunk) =>
@@ -50,6 +54,7 @@ export class Exchange {
   /** A receiver has put a chunk through its steps. */
   taken(thread: number, appetite: number): void {
     this.#underWay.set(thread, this.#underWay.get(thread)! - 1);
+    this.#options.meter.held--;
     this.#appetite = appetite;
     this.#recheck?.();
   }
@@ -63,6 +68,7 @@ export class Exchange {
     const count = (): number => this.#underWay.get(thread) ?? 0;
     return Effect.map(this.#until(() => count() < (this.#options.paced ? WINDOW / 2 : WINDOW)), () => {
       this.#underWay.set(thread, count() + 1);
+      this.#options.meter.held++;
       this.#options.send(thread, chunk);
     });
   }

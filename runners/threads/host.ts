@@ -132,6 +132,7 @@ export class Host {
         const load = chunk === undefined || to === thread ? { chunk } : { parcel: pack(chunk, detail) };
         this.#post({ kind: "data", from: thread, to, target, senderLevel, ...load });
       },
+      meter: this.#options.state.meters.of(node.id),
       paced: this.#leadsToSlowStep(node),
     });
     this.#exchanges.set(`${senderLevel} ${target}`, exchange);

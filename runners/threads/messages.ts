@@ -5,6 +5,7 @@ import type { Json } from "../../core/json.ts";
 import type { Batch, Split } from "../../core/source.ts";
 import type { Counts } from "../../dsl/step.ts";
 import type { Chunk } from "../task/consumer.ts";
+import type { Readings } from "../watch/meters.ts";
 import type { Blueprint } from "./origin.ts";
 import type { Parcel } from "./parcels.ts";
 
@@ -72,12 +73,20 @@ export interface Began {
   readonly source: number;
   readonly split: string;
   readonly batch: Omit<Batch<unknown, unknown>, "values">;
-  readonly hasValues: boolean;
+  readonly count: number;
+  readonly eventTime: number | undefined;
+}
+
+/** What a worker's meters have counted since it last said. */
+export interface Metered {
+  readonly kind: "metered";
+  readonly readings: Readings;
 }
 
 export type FromWorker =
   | Traffic
   | Began
+  | Metered
   | { readonly kind: "answer"; readonly id: number; readonly result: unknown }
   | { readonly kind: "progressed" }
   | { readonly kind: "log"; readonly level: "Warn" | "Error" | "Info"; readonly text: string }

@@ -4,7 +4,7 @@ import * as Effect from "effect/Effect";
 import type * as Scope from "effect/Scope";
 import { messageOf, TailraceError } from "../../core/errors.ts";
 import type { Origin } from "../options.ts";
-import type { Began, Calls, FromWorker, Traffic } from "./messages.ts";
+import type { Began, Calls, FromWorker, Metered, Traffic } from "./messages.ts";
 import { COORDINATOR } from "./placement.ts";
 
 /** How long workers get to close their connections before they are ended by force. */
@@ -31,7 +31,7 @@ export interface Pool {
 export const openPool: (
   size: number,
   origin: Origin,
-  receive: (message: Traffic | Began | { readonly kind: "progressed" }) => void,
+  receive: (message: Traffic | Began | Metered | { readonly kind: "progressed" }) => void,
 ) => Effect.Effect<Pool, never, Scope.Scope> = Effect.fnUntraced(function* (size, origin, receive) {
   const runFork = Effect.runForkWith(yield* Effect.context());
   const failed = Deferred.makeUnsafe<never, TailraceError>();

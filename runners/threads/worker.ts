@@ -1,7 +1,9 @@
 // The module that each worker thread runs.
 import { parentPort, workerData } from "node:worker_threads";
+import * as Context from "effect/Context";
 import * as Effect from "effect/Effect";
 import * as Exit from "effect/Exit";
+import * as Layer from "effect/Layer";
 import * as Scope from "effect/Scope";
 import { asTailraceError, type TailraceError } from "../../core/errors.ts";
 import { nodesOf } from "../../dsl/plan.ts";
@@ -12,6 +14,7 @@ import { retriesFor } from "../retry.ts";
 import { buildServices } from "../services.ts";
 import { Budget } from "../state/budget.ts";
 import { RunState } from "../state/run_state.ts";
+import { tracingFromEnvironment } from "../watch/tracing.ts";
 import { Host } from "./host.ts";
 import type { Calls, FromWorker, Setup, SharedSection, ToWorker } from "./messages.ts";
 import { loadOrigin, planAgain } from "./origin.ts";
@@ -21,10 +24,13 @@ import { WorkerFeed } from "./worker_feed.ts";
 type Work<A> = Effect.Effect<A, TailraceError, Scope.Scope>;
 type Handlers = { [Name in keyof Calls]: (argument: Calls[Name][0]) => Work<Calls[Name][1]> };
 
+const METERS_MS = 500;
+
 const { thread, origin } = workerData as { thread: number; origin: Origin };
 const tell = (message: FromWorker): void => parentPort!.postMessage(message);
 const scope = Scope.makeUnsafe();
 let host: Host;
+let tracing = Context.empty();
 let handlers: Partial<Handlers> = { open, close: () => Scope.close(scope, Exit.void) };
 
 const logs = forwardingLogs((level, text) => tell({ kind: "log", level, text }));
@@ -41,6 +47,13 @@ function reportingFailure(work: Work<void>): Effect.Effect<void, never, Scope.Sc
 
 function open(setup: Setup): Work<SharedSection[]> {
   return Effect.gen(function* () {
+    tracing = yield* Layer.build(tracingFromEnvironment);
+    return yield* Effect.provideContext(openTasks(setup), tracing);
+  });
+}
+
+function openTasks(setup: Setup): Work<SharedSection[]> {
+  return Effect.gen(function* () {
     const made = yield* Effect.tryPromise({
       try: () => loadOrigin(origin),
       catch: (thrown) => asTailraceError(thrown),
@@ -52,6 +65,9 @@ function open(setup: Setup): Work<SharedSection[]> {
     const state = new RunState(setup.tracked, new Budget(new Budget().bytes / workersOf(placement)));
     yield* Effect.addFinalizer(() => Effect.sync(() => state.close()));
     state.restore({ counts: {}, ended: setup.ended });
+
+    const tellMeters = Effect.sync(() => tell({ kind: "metered", readings: state.meters.drain() }));
+    yield* Effect.forkScoped(Effect.forever(Effect.delay(tellMeters, METERS_MS)));
 
     let isDirty = false;
     const progressed = (): void => {
@@ -77,7 +93,7 @@ function open(setup: Setup): Work<SharedSection[]> {
     }));
 
     const task = host.tasks.get(0)!;
-    const feeding = { task, state, retry: retriesFor(setup.retryForMs), tell, progressed };
+    const feeding = { task, state, retry: retriesFor(setup.retryForMs, state.meters), tell, progressed };
     const feeds = new Map<number, WorkerFeed>();
     for (const node of nodesOf(plan, "source").filter((node) => here.includes(node))) {
       const reader = yield* services.at(node)(node.source.open);
@@ -101,7 +117,7 @@ function open(setup: Setup): Work<SharedSection[]> {
       read: (assignment) => feeds.get(assignment.source)!.read(assignment),
       hold: ({ level, final }) => host.tasks.get(level)?.hold(final) ?? Effect.void,
       share: () =>
-        Effect.sync(() => {
+        Effect.map(tellMeters, () => {
           const sections = state.liveTables().map((table) => ({
             section: table.section,
             size: table.size,
@@ -130,6 +146,7 @@ parentPort!.on("message", (message: ToWorker) => {
     (name === "close" ? answering : Effect.forkScoped(answering)).pipe(
       Scope.provide(scope),
       Effect.provide(logs),
+      Effect.provideContext(tracing),
     ) as Effect.Effect<unknown>,
   );
 });

@@ -10,6 +10,7 @@ import type { Action } from "../local/mailbox.ts";
 import type { Retry } from "../retry.ts";
 import type { RunState } from "../state/run_state.ts";
 import type { Consumer } from "../task/consumer.ts";
+import { eventTimeOf } from "../watch/headway.ts";
 import type { Assignment, FromWorker } from "./messages.ts";
 import type { Task } from "./task.ts";
 
@@ -55,7 +56,14 @@ export class WorkerFeed {
           // One batch is read while the one before it waits or goes through.
           return Effect.map(previous, () => {
             previous = this.#post(() => {
-              tell({ kind: "began", source, split: split.id, batch, hasValues: values.length > 0 });
+              tell({
+                kind: "began",
+                source,
+                split: split.id,
+                batch,
+                count: values.length,
+                eventTime: eventTimeOf(values),
+              });
               return this.#delivery.begin(split.id, values, () => {});
             });
           });

@@ -39,7 +39,7 @@ folderTest("a script outside the checkout imports tailrace and effect, and print
     );`,
   );
   const { code, stdout, stderr } = await runCli(["run", "sum.ts"], { cwd, env: { INIT_CWD: "/" } });
-  assert.match(stderr, /^Finished in .* read 5, wrote 1; passed over 1 bank.Opened; no checkpoints\n$/);
+  assert.match(stderr, /^Finished in .* read 5, wrote 1, skipped 0; passed over 1 bank.Opened; no checkpoints\n$/);
   assert.deepEqual([code, stdout], [0, '{"key":"all","value":106}\n']);
 });
 

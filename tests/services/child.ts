@@ -35,7 +35,7 @@ export function spawnScript(script: string | URL, args: string[] = [], options: 
   const path = script instanceof URL ? fileURLToPath(script) : script;
   const child = spawn(process.execPath, [...runArguments, path, ...args], {
     cwd: options.cwd,
-    env: { ...process.env, NO_COLOR: "1", ...options.env },
+    env: { ...process.env, NO_COLOR: "1", TAILRACE_PROGRESS_SECONDS: "3600", ...options.env },
   });
   const output = { stdout: "", stderr: "" };
   child.stdout.setEncoding("utf8").on("data", (text) => output.stdout += text);

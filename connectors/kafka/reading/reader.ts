@@ -55,6 +55,13 @@ export function readRecords<A>(
         underWay = true;
         return fetcher.read({ ...spec, start: from?.offset ?? spec.start }, convert, options.onOutOfRange);
       },
+      fractionOf: ({ spec: { start, end } }, { offset }) => (offset - start) / Math.max(end! - start, 1),
+      behind: (all) =>
+        Effect.map(
+          connection.offsets(all.map(([{ spec }]) => spec), "end"),
+          (ends) =>
+            all.reduce((sum, [{ spec }, at], index) => sum + Math.max(0, ends[index] - (at?.offset ?? spec.start)), 0),
+        ),
       // The fetcher bounds the memory, and does best when one fetch can serve all partitions.
       concurrency: Number.MAX_SAFE_INTEGER,
       findSplitsEveryMs: FIND_PARTITIONS_EVERY_MS,

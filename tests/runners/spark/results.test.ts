@@ -1,7 +1,9 @@
 import assert from "node:assert/strict";
 import { readdirSync, writeFileSync } from "node:fs";
+import * as Effect from "effect/Effect";
 import { Pipeline } from "../../../mod.ts";
 import { encodeKey } from "../../../runners/state/codec.ts";
+import { Watcher } from "../../../runners/watch/watcher.ts";
 import { runCli, sparkTest } from "../../services/mod.ts";
 import { failureOf, range, withLogs } from "../../support/pipelines.ts";
 import pipelineNamed from "./pipelines.ts";
@@ -22,15 +24,26 @@ for (const name of ["bounded", "live"]) {
   });
 }
 
-sparkTest("a sort is stable across its parts, and text survives the shuffle", (spark) =>
-  inFolder(async (folder) => {
-    await Pipeline.runPromise(pipelineNamed({ name: "sorted", path: `${folder}/local` }));
-    const args = { name: "sorted", path: `${folder}/spark.ndjson` };
-    const { read, written } = await Pipeline.runPromise(pipelineNamed(args), onSpark(spark, args, { copies: 3 }));
-    assert.deepEqual([read, written], [30_000, 30_000]);
-    assert.deepEqual(readdirSync(args.path).sort(), range(3).map((n) => `part-0000000${n + 1}.ndjson`));
-    assert.ok(outputOf(args.path) === outputOf(`${folder}/local`), "the output differs");
-  }));
+sparkTest(
+  "a sort is stable across its parts, text survives the shuffle, and metrics add up",
+  (spark) =>
+    inFolder(async (folder) => {
+      await Pipeline.runPromise(pipelineNamed({ name: "sorted", path: `${folder}/local` }));
+      const args = { name: "sorted", path: `${folder}/spark.ndjson` };
+      let meters;
+      const running = Pipeline.run(pipelineNamed(args), onSpark(spark, args, { copies: 3 }));
+      const watch = (probe) => Effect.sync(() => meters = probe.meters);
+      const { read, written } = await Effect.runPromise(Effect.provideService(running, Watcher, watch));
+      assert.deepEqual([meters.of("map").given, meters.of("sortBy").taken, meters.of("files.ndjson").given], [
+        30_000,
+        30_000,
+        30_000,
+      ]);
+      assert.deepEqual([read, written], [30_000, 30_000]);
+      assert.deepEqual(readdirSync(args.path).sort(), range(3).map((n) => `part-0000000${n + 1}.ndjson`));
+      assert.ok(outputOf(args.path) === outputOf(`${folder}/local`), "the output differs");
+    }),
+);
 
 sparkTest("a worker's error reads as it does locally", async (spark) => {
   const args = { name: "failing" };
