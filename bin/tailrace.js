@@ -3,8 +3,8 @@
 import { existsSync } from "node:fs";
 import process from "node:process";
 
-// Node has module hooks and zstd from 22.15 on.
-const LEAST_NODE = "22.15.0";
+// The first to run a TypeScript script without a flag.
+const LEAST_NODE = "22.18.0";
 
 const { bun, deno, node } = process.versions;
 // As in the package's exports: Bun runs the source, which the others refuse to do inside node_modules.
