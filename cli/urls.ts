@@ -25,7 +25,12 @@ async function storedLogs(name: string): Promise<{ scheme: UrlScheme }> {
   return { scheme: await (await import("./eventuate_urls.ts")).logScheme(name) };
 }
 
-const ROLES = { source: "a source", sink: "a sink", checkpoints: "a checkpoint store" };
+const ROLES = {
+  source: "a source",
+  sink: "a sink",
+  checkpoints: "a checkpoint store",
+  existingCheckpoints: "a checkpoint store",
+};
 
 /** The scheme of a URL, or `undefined` for the path of a file. */
 export function schemeOf(url: string): string | undefined {
@@ -38,7 +43,8 @@ export async function connectorFor<Role extends keyof UrlScheme>(
   role: Role,
 ): Promise<NonNullable<UrlScheme[Role]>> {
   const name = schemeOf(url);
-  if (name === undefined && role !== "checkpoints") {
+  const isStore = role !== "source" && role !== "sink";
+  if (name === undefined && !isStore) {
     return (await import("../connectors/files/url.ts")).scheme[role]!;
   }
   const forms = `Write ${Object.values(CONNECTORS).map(({ example }) => example).join(" or ")}`;
@@ -50,7 +56,7 @@ export async function connectorFor<Role extends keyof UrlScheme>(
   }
   const located = (await CONNECTORS[name].load()).scheme[role];
   if (!located) {
-    const hint = role === "checkpoints" ? "Use a sqlite:, postgres: or cassandra: URL" : "See tailrace copy --help";
+    const hint = isStore ? "Use a sqlite:, postgres: or cassandra: URL" : "See tailrace copy --help";
     throw usageError(`A ${name}: URL cannot be ${ROLES[role]}`, hint);
   }
   return located;

@@ -1,6 +1,7 @@
 import type * as Effect from "effect/Effect";
 import type * as Layer from "effect/Layer";
-import type { Checkpoints } from "./checkpoint.ts";
+import type * as Scope from "effect/Scope";
+import type { Checkpoints, CheckpointStore } from "./checkpoint.ts";
 import { type TailraceError, usageError } from "./errors.ts";
 import type { Json } from "./json.ts";
 import type { Sink } from "./sink.ts";
@@ -47,6 +48,19 @@ export interface UrlScheme {
   readonly source?: (url: string, options: UrlOptions) => Located<Source<unknown, unknown>>;
   readonly sink?: (url: string, options: UrlOptions) => Located<Sink<never, unknown>>;
   readonly checkpoints?: (url: string) => Layer.Layer<Checkpoints, TailraceError>;
+  /** Opens a store only if it is there, and creates nothing. */
+  readonly existingCheckpoints?: (
+    url: string,
+    access: "read" | "write",
+  ) => Effect.Effect<CheckpointStore, TailraceError, Scope.Scope>;
+}
+
+/** The failure of {@link UrlScheme.existingCheckpoints}. */
+export function noStoreAt(location: string): TailraceError {
+  return usageError(
+    `${location} holds no checkpoints`,
+    "Check the URL. A sink that saves the checkpoint in its own transaction keeps it in its own database",
+  );
 }
 
 /** The options in a URL's query. An unknown or repeated one is a usage error. */

@@ -1,11 +1,16 @@
 import { resolve } from "node:path";
-import type { Cql } from "../../core/cql.ts";
+import * as Context from "effect/Context";
+import * as Effect from "effect/Effect";
+import * as Layer from "effect/Layer";
+import { allRows, Cql } from "../../core/cql.ts";
 import { type TailraceError, usageError } from "../../core/errors.ts";
 import type { JournalEvent } from "../../core/event.ts";
 import type { Source } from "../../core/source.ts";
-import { queryOptions, type UrlOptions, type UrlScheme } from "../../core/url.ts";
+import { noStoreAt, queryOptions, type UrlOptions, type UrlScheme } from "../../core/url.ts";
 import type { JournalOptions } from "./catalog.ts";
 import { checkpoints } from "./checkpoints/layer.ts";
+import { storeOn } from "./checkpoints/store.ts";
+import { openTables } from "./checkpoints/tables.ts";
 import { eventTable } from "./event_table.ts";
 import { eventsByPersistenceId } from "./events_by_id.ts";
 import { layer } from "./layer.ts";
@@ -61,13 +66,27 @@ export const scheme: UrlScheme = {
     };
   },
   checkpoints(url) {
-    const { journal: { keyspace, table, metadataTable }, connection } = parseUrl(url, []);
-    if (table !== undefined || metadataTable !== undefined) {
-      throw usageError("The URL of a checkpoint store takes no table", "Write cassandra://HOST:9042/KEYSPACE");
-    }
+    const { keyspace, connection } = storeAt(url);
     return checkpoints({ ...connection, keyspace });
   },
+  existingCheckpoints: Effect.fnUntraced(function* (url) {
+    const { keyspace: typed, connection } = storeAt(url);
+    const session = Context.get(yield* Layer.build(layer(connection)), Cql);
+    const text = "SELECT table_name FROM system_schema.tables WHERE keyspace_name = ? AND table_name = ?";
+    for (const keyspace of new Set([typed, typed.toLowerCase()])) {
+      // Of the store's tables, this one is created last.
+      const found = yield* allRows(session, { text, values: [keyspace, "tailrace_checkpoint_attempts"] });
+      if (found.length > 0) return storeOn(yield* openTables(session, { keyspace }));
+    }
+    return yield* noStoreAt(`cassandra://${session.address}/${typed}`);
+  }),
 };
+
+function storeAt(url: string): { keyspace: string; connection: LayerOptions } {
+  const { journal: { keyspace, table, metadataTable }, connection } = parseUrl(url, []);
+  if (table === undefined && metadataTable === undefined) return { keyspace, connection };
+  throw usageError("The URL of a checkpoint store takes no table", "Write cassandra://HOST:9042/KEYSPACE");
+}
 
 function sourceOf(
   journal: JournalOptions,

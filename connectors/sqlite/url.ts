@@ -1,7 +1,9 @@
+import * as Effect from "effect/Effect";
 import { usageError } from "../../core/errors.ts";
-import { queryOptions, type UrlScheme } from "../../core/url.ts";
-import { checkpoints } from "./checkpoints.ts";
-import { layer } from "./database.ts";
+import { noStoreAt, queryOptions, type UrlScheme } from "../../core/url.ts";
+import { checkpoints, storeOn } from "./checkpoints.ts";
+import { databaseAt, layer } from "./database.ts";
+import { checkpointsFormat, findFormat } from "./formats.ts";
 import { journal } from "./journal.ts";
 import { eventsByPersistenceId, eventsByTag, eventTable } from "./sources.ts";
 import { table } from "./table.ts";
@@ -28,6 +30,13 @@ export const scheme: UrlScheme = {
     return { endpoint: table({ table: name, key: key.split(",") }), layer: layer({ path }) };
   },
   checkpoints: (url) => checkpoints(parse(url, [])),
+  existingCheckpoints: Effect.fnUntraced(function* (url, access) {
+    const database = databaseAt(parse(url, []));
+    const reading = yield* database.open("read");
+    const format = yield* reading.read((transaction) => findFormat(transaction, reading.path, checkpointsFormat));
+    if (format === undefined) return yield* noStoreAt(`sqlite:${reading.path}`);
+    return storeOn(access === "read" ? reading : yield* database.open("write"));
+  }),
 };
 
 /** The file that a URL names. */

@@ -5,8 +5,17 @@ import type { CheckpointChange, CheckpointEntry, CheckpointStore } from "../../c
 import { asTailraceError, messageOf, TailraceError } from "../../core/errors.ts";
 import type { Plan } from "../../dsl/plan.ts";
 import type { Retry } from "../retry.ts";
-import { sealChange, sealRecord, unsealEntry } from "./checksums.ts";
-import { type CheckpointRecord, checkShape, FORMAT, parseRecord, type Progress, shapeOf, unusable } from "./record.ts";
+import { sealChange, unsealEntry } from "./checksums.ts";
+import {
+  type CheckpointRecord,
+  checkShape,
+  FORMAT,
+  parseRecord,
+  type Progress,
+  recordText,
+  shapeOf,
+  unusable,
+} from "./record.ts";
 
 /** The entries of a checkpoint that belong to one piece of state. */
 export interface Section {
@@ -49,8 +58,7 @@ export const takeLease: (
 
   const trySave = Effect.fnUntraced(function* (unsigned: Unsigned, sections: ReadonlyArray<Section>) {
     const savedAt = yield* Clock.currentTimeMillis;
-    const fields: CheckpointRecord = { ...unsigned, format: FORMAT, runner: runner.id, savedAt };
-    const record = sealRecord(JSON.stringify({ ...fields, checksum: undefined }));
+    const record = recordText({ ...unsigned, format: FORMAT, runner: runner.id, savedAt });
     const changes = {
       *[Symbol.iterator](): Iterator<CheckpointChange> {
         for (const section of sections) for (const change of section.changes()) yield sealChange(change);
@@ -63,9 +71,10 @@ export const takeLease: (
     return saved;
   });
 
-  const read = (text: string): CheckpointRecord => {
+  const read = (text: string): CheckpointRecord | undefined => {
     const record = parseRecord(name, text);
     if (runner.again && record.runner !== runner.id) throw takenOver(name);
+    if (record.reset) return undefined;
     checkShape(name, record.plan, shape);
     return record;
   };
@@ -108,6 +117,6 @@ function takenOver(name: string): TailraceError {
   return new TailraceError({
     kind: "checkpoint",
     problem: `Another runner has taken over the name "${name}", so this one stops without committing`,
-    hint: "Run one process for each name",
+    hint: "Run one process for each name. After tailrace checkpoints set or reset, start the run again",
   });
 }

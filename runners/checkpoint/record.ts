@@ -1,7 +1,8 @@
 import { TailraceError } from "../../core/errors.ts";
 import type { Json } from "../../core/json.ts";
+import { jsonWithoutSecrets } from "../../core/secrets.ts";
 import type { Plan, PlanNode } from "../../dsl/plan.ts";
-import { isSealed } from "./checksums.ts";
+import { isSealed, sealRecord } from "./checksums.ts";
 import { encodeKey } from "../state/codec.ts";
 import type { Tally } from "../state/run_state.ts";
 
@@ -34,6 +35,12 @@ export interface CheckpointRecord extends Progress {
   readonly plan: ReadonlyArray<NodeShape>;
   /** How many entries each section has, so that a lost one is noticed. */
   readonly sizes: Readonly<Record<string, number>>;
+  /** It stands for no checkpoint. It is kept so that revisions never start over, and match those of an old runner. */
+  readonly reset?: true;
+}
+
+export function recordText(record: CheckpointRecord): string {
+  return sealRecord(JSON.stringify({ ...record, checksum: undefined }));
 }
 
 export function unusable(name: string, why: string, hint?: string, cause?: unknown): TailraceError {
@@ -70,7 +77,7 @@ export function shapeOf(plan: Plan): NodeShape[] {
     return { ...place, identity, version };
   });
   // As it will come back from the store, without undefined fields.
-  return JSON.parse(JSON.stringify(shapes));
+  return JSON.parse(jsonWithoutSecrets(shapes));
 }
 
 /** Refuses a checkpoint whose positions and state would mean something else to this plan. */
@@ -82,7 +89,7 @@ export function checkShape(name: string, saved: ReadonlyArray<NodeShape>, now: R
     const [before, after] = [saved, now].map((shapes) => main(shapes).map(({ id }) => id).join(" > "));
     throw unusable(name, `was saved by another plan: ${before}; this one is ${after}`, hint);
   }
-  for (const { id, identity, version } of saved) {
+  for (const { id, identity, version } of JSON.parse(jsonWithoutSecrets(saved)) as NodeShape[]) {
     const node = now.find((node) => node.id === id);
     if (node === undefined) {
       // It may hold values that were prepared and not yet committed.
