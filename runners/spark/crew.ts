@@ -15,7 +15,8 @@ import { openCluster } from "./cluster.ts";
 import type { ConnectAddress } from "./connect/address.ts";
 import { KeyedStates } from "./keyed_state.ts";
 import { isClock, layoutOf } from "./layout.ts";
-import { Trip, type TripContext } from "./trip.ts";
+import { Trip } from "./trip.ts";
+import type { TripContext } from "./trip_context.ts";
 
 /** Spark tries a failed task this often, and each try has its share of the run's patience. */
 const SPARK_TRIES = 4;

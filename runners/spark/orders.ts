@@ -12,7 +12,7 @@ import type { TripContext } from "./trip_context.ts";
 type Work = Effect.Effect<void, TailraceError>;
 
 /** Values that a local run had read and saved, and not yet put through its steps. */
-export type Backlog = ReadonlyArray<{ readonly source: PlanNode; readonly chunk: Chunk }>;
+export type Backlog = Array<{ readonly source: PlanNode; readonly chunk: Chunk }>;
 
 /** What a trip wants of its next job. */
 export interface Errand extends Pick<TaskOrder, "parked" | "final" | "limits"> {

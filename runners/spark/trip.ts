@@ -1,39 +1,18 @@
 import * as Effect from "effect/Effect";
 import type { TailraceError } from "../../core/errors.ts";
-import type { Json } from "../../core/json.ts";
 import type { PlannedSink, PlanNode } from "../../dsl/plan.ts";
-import type { CrewContext } from "../local/crew.ts";
 import type { Away } from "../local/feed.ts";
-import type { Chunk, Consumer } from "../task/consumer.ts";
-import { detailFor, pack, unpack } from "../threads/parcels.ts";
+import type { Consumer } from "../task/consumer.ts";
+import { unpack } from "../threads/parcels.ts";
 import { router } from "../threads/router.ts";
-import type { Cluster } from "./cluster.ts";
-import { type Content, NEWS_KEY, ORDER_KEY, sequenceKey, STATE_KEY, type TaskOrder, writeFrame } from "./frames.ts";
-import { Inbound } from "./inbound.ts";
-import { type Job, type Parked, runJob } from "./job.ts";
-import type { KeyedStates } from "./keyed_state.ts";
+import { type Parked, runJob } from "./job.ts";
 import type { Layout } from "./layout.ts";
+import { type Backlog, Orders } from "./orders.ts";
 import { Reads, SPLITS_PER_TASK } from "./reads.ts";
 import type { Results } from "./results.ts";
+import type { TripContext } from "./trip_context.ts";
 
 type Work = Effect.Effect<void, TailraceError>;
-
-/** What the trips of a run share. */
-export interface TripContext extends CrewContext {
-  readonly cluster: Cluster;
-  readonly layout: Layout;
-  readonly states: KeyedStates;
-  readonly epochMs: number;
-  /** Ends when the run is told to stop. */
-  readonly stopped: Effect.Effect<void>;
-  readonly isStopping: () => boolean;
-  /** By the index of each clock whose time has started. */
-  readonly watermarks: Readonly<Record<number, number>>;
-  readonly nextJob: () => number;
-  /** Where a trip's values go into a node: one of the coordinator, of a later trip, or a clock of its own. */
-  readonly arrive: (node: PlanNode, trip: number) => Consumer;
-  readonly report: (log: Extract<Content, { kind: "log" }>) => Work;
-}
 
 /** The feeds ask for splits one by one, and a job should have them all. */
 const GATHER_MS = 25;
@@ -53,10 +32,8 @@ export class Trip {
   /** The nodes, in the trip or before it, that will give it nothing more. */
   readonly #over = new Set<PlanNode>();
   readonly #announced = new Set<PlanNode>();
-  /** Values that a local run had read and saved, and not yet put through its steps. */
-  #backlog: Array<{ readonly source: PlanNode; readonly chunk: Chunk }> = [];
-  #inbound: Inbound;
-  #sent = 0;
+  readonly #orders: Orders;
+  #backlog: Backlog = [];
   /** It has had values from the coordinator, and has yet to hand on all that they give. */
   #carrying = false;
   #parked: Parked[] = [];
@@ -71,7 +48,7 @@ export class Trip {
     this.#widths = run.layout.widths[index];
     this.#endless = this.#nodes.some((node) => node.endless);
     this.#reads = new Reads(run);
-    this.#inbound = this.#newInbound();
+    this.#orders = new Orders(run, index);
     // Saved state can hold timers.
     if (this.#endless) this.#timersAt = run.now();
   }
@@ -99,7 +76,7 @@ export class Trip {
     const shares = this.#endless && [...this.#run.feeds.keys()].some((source) => !this.#placeOf(source));
     const rested = this.#restedAt + (shares ? this.#run.epochMs : GATHER_MS);
     const wanted = this.#reads.size > 0 ? this.#reads.askedAt + GATHER_MS : this.#timersAt;
-    return Math.max(this.#endless && this.#inbound.views.length > 0 ? -Infinity : wanted, rested);
+    return Math.max(this.#endless && this.#orders.isFull ? -Infinity : wanted, rested);
   }
 
   wake(): Work {
@@ -110,7 +87,7 @@ export class Trip {
   flush(final: boolean): Work {
     return Effect.suspend(() => {
       const drains = final && this.#nodes.some((node) => this.#run.states.has(this.#indexOf(node)));
-      const needed = this.#endless && (drains || !this.#inbound.isEmpty);
+      const needed = this.#endless && (drains || this.#orders.hasValues);
       return needed ? this.#advance(final ? "final" : "flush") : Effect.void;
     });
   }
@@ -131,7 +108,7 @@ export class Trip {
 
   unsavable(): boolean {
     return this.#abandoned || this.#parked.length + this.#backlog.length > 0 ||
-      (!this.#endless && !this.#inbound.isEmpty);
+      (!this.#endless && this.#orders.hasValues);
   }
 
   #newInlet(node: PlanNode): Consumer {
@@ -151,7 +128,7 @@ export class Trip {
           const sending = sharesOf(chunk).map((share, copy) => ({ share, copy })).filter(({ share }) =>
             share.values.length
           );
-          return Effect.forEach(sending, ({ share, copy }) => this.#send(this.#inbound, node, copy, share), DISCARD);
+          return Effect.forEach(sending, ({ share, copy }) => this.#orders.add(node, copy, share), DISCARD);
         }),
       demand: () => Infinity,
       end: Effect.suspend(() => {
@@ -166,14 +143,6 @@ export class Trip {
     };
   }
 
-  #send(to: Inbound, node: PlanNode, copy: number, chunk: Chunk, tasks?: number, key?: string): Work {
-    const address = { stage: this.#placeOf(node)!.stage, copy };
-    const parcel = pack(chunk, detailFor(node, this.#run.plan));
-    const frame = writeFrame(address, { kind: "values", node: this.#indexOf(node), parcel });
-    key ??= sequenceKey(0, { stage: 0, copy: 0 }, this.#sent++);
-    return to.add(address, tasks ?? this.#widths[address.stage], key, frame);
-  }
-
   /** Runs the job that is next, if any is needed. A stop cancels one that has none of the coordinator's values to save. */
   #advance(purpose: "read" | "flush" | "final" = "read"): Work {
     return Effect.gen({ self: this }, function* () {
@@ -182,13 +151,21 @@ export class Trip {
       if (this.#backlog.length > 0 && reads.length === 0) reads.push([]);
       const unended = this.#nodes.some((node) => this.#placeOf(node)!.stage > 0 && !this.#run.state.ended.has(node.id));
       if (reads.length > 0 || (unended && !parking)) {
-        const mustFinish = this.#endless && (purpose !== "read" || !this.#inbound.isEmpty || this.#isOver());
-        const job = yield* this.#prepare(reads, parking, purpose === "final");
+        const mustFinish = this.#endless && (purpose !== "read" || this.#orders.hasValues || this.#isOver());
+        const job = yield* this.#orders.write({
+          reads,
+          parked: parking,
+          final: purpose === "final",
+          limits: this.#reads.nextLimits(this.#run.epochMs, reads.length),
+          backlog: this.#backlog,
+          over: this.#over,
+          parkedBefore: this.#parked,
+        });
         const running = runJob(this.#run.cluster, job);
         const results = yield* mustFinish
           ? running
           : Effect.raceFirst(running, Effect.as(this.#run.stopped, undefined));
-        if (!parking) this.#inbound = this.#newInbound();
+        if (!parking) this.#orders.clear();
         if (results === undefined) return void (this.#abandoned = this.#isOver());
         yield* this.#apply(results);
         this.#backlog = [];
@@ -199,58 +176,6 @@ export class Trip {
       this.rest();
       this.#run.progressed(true);
     }).pipe(Effect.scoped);
-  }
-
-  #prepare(
-    reads: ReadonlyArray<TaskOrder["reads"]>,
-    parked: boolean,
-    final: boolean,
-  ): Effect.Effect<Job, TailraceError> {
-    return Effect.gen({ self: this }, function* () {
-      const { state, states, outlets, watermarks, cluster } = this.#run;
-      const job = this.#run.nextJob();
-      // A cached table lives only as long as the views that it was made from.
-      const inbound = parked ? new Inbound(cluster, `orders_${job}`) : this.#inbound;
-      const widths = parked ? [reads.length] : this.#widths.with(0, reads.length);
-      const handouts: Record<number, Json> = {};
-      const undivided: number[] = [];
-      for (const node of this.#nodes) {
-        const [index, { stage, route }] = [this.#indexOf(node), this.#placeOf(node)!];
-        if (node.kind === "sink") handouts[index] = yield* outlets.handout(node);
-        if (route === "range" && (states.has(index) || (this.#endless && !this.#over.has(node)))) undivided.push(index);
-        if (parked || node.kind !== "step") continue;
-        for (const [copy, page] of states.pages(index, route === "key" ? widths[stage] : 1)) {
-          yield* inbound.add({ stage, copy }, widths[stage], STATE_KEY, writeFrame({ stage, copy }, page));
-        }
-        const watermark = watermarks[this.#indexOf(node.inputs[0])];
-        const values = watermark === undefined ? [] : [node.step.news!({ watermark } as never)];
-        for (let copy = 0; copy < widths[stage] && values.length > 0; copy++) {
-          yield* this.#send(inbound, node, copy, { values, origins: [] }, undefined, NEWS_KEY);
-        }
-      }
-      for (const { source, chunk } of this.#backlog) yield* this.#send(inbound, source, 0, chunk, widths[0]);
-      const common = {
-        job,
-        trip: this.#index,
-        parked,
-        final,
-        ended: [...state.ended],
-        over: Array.from(this.#over, (node) => this.#indexOf(node)),
-        undivided,
-        watermarks,
-        handouts,
-        limits: this.#reads.nextLimits(this.#run.epochMs, reads.length),
-      };
-      for (const [stage, tasks] of widths.entries()) {
-        for (let copy = 0; copy < tasks; copy++) {
-          const order: TaskOrder = { ...common, stage, copy, reads: stage === 0 ? reads[copy] : [] };
-          yield* inbound.add(order, tasks, ORDER_KEY, JSON.stringify(order));
-        }
-      }
-      yield* inbound.upload();
-      const { views } = inbound;
-      return parked ? { views, widths, parked: [], parkAs: `parked_${job}` } : { views, widths, parked: this.#parked };
-    });
   }
 
   #apply(results: Results): Work {
@@ -309,10 +234,6 @@ export class Trip {
 
   #isOver(): boolean {
     return this.#nodes.every((node) => this.#over.has(node));
-  }
-
-  #newInbound(): Inbound {
-    return new Inbound(this.#run.cluster, `inbound_${this.#index}`);
   }
 
   #indexOf(node: PlanNode): number {
