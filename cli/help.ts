@@ -1,4 +1,5 @@
-import { type Command, COMMANDS, FLAGS } from "./table.ts";
+import { existsSync, readFileSync } from "node:fs";
+import { type Command, COMMANDS, FLAGS, typedName } from "./table.ts";
 
 /** The text of `tailrace --help`. */
 export function overallHelp(): string {
@@ -9,14 +10,31 @@ Usage: tailrace COMMAND [options]
 Commands:
 ${columns(COMMANDS.map((command) => [signature(command), command.summary]))}
 
-Run tailrace COMMAND --help for the options of a command.`;
+Run tailrace COMMAND --help for the options of a command, and tailrace --version for the version.`;
+}
+
+/** The text of `tailrace checkpoints --help`. */
+export function groupHelp(group: string, commands: ReadonlyArray<Command>): string {
+  return `Usage: tailrace ${group} SUBCOMMAND [options]
+
+Commands:
+${columns(commands.map((command) => [signature(command), command.summary]))}
+
+Run tailrace ${group} SUBCOMMAND --help for the options.`;
+}
+
+/** The text of `tailrace --version`. */
+export function versionLine(): string {
+  // Compiled code lies one folder deeper.
+  const manifest = ["..", "../.."].map((up) => new URL(`${up}/package.json`, import.meta.url)).find(existsSync)!;
+  return `tailrace ${JSON.parse(readFileSync(manifest, "utf8")).version}`;
 }
 
 /** The text of `tailrace COMMAND --help`. */
 export function commandHelp(command: Command): string {
   const options = command.flags.map((name) => {
     const { value = "", choices, help } = FLAGS[name];
-    return [`--${name} ${choices?.join("|") ?? value}`, help];
+    return [`--${typedName(name)} ${choices?.join("|") ?? value}`, help];
   });
   return `${command.summary}.
 
@@ -37,7 +55,8 @@ function signature({ name, operands }: Command): string {
   return [name, ...operands].join(" ");
 }
 
-function columns(rows: ReadonlyArray<ReadonlyArray<string>>): string {
-  const width = Math.max(...rows.map(([left]) => left.length));
-  return rows.map(([left, right]) => `  ${left.padEnd(width)}  ${right}`).join("\n");
+export function columns(rows: ReadonlyArray<ReadonlyArray<string>>, indent = "  "): string {
+  const widths = rows[0].map((_, column) => rows.reduce((most, row) => Math.max(most, row[column].length), 0));
+  return rows.map((row) => indent + row.map((cell, column) => cell.padEnd(widths[column])).join("  ").trimEnd())
+    .join("\n");
 }

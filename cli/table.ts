@@ -9,6 +9,8 @@ export interface Flag {
   readonly repeats?: boolean;
   /** A letter that stands for it after a single dash. */
   readonly short?: string;
+  /** The name to type, if another flag has that name in other commands. */
+  readonly typed?: string;
   readonly help: string;
 }
 
@@ -80,12 +82,21 @@ const flags = {
   "metrics": { value: "[HOST:]PORT", help: "Serve /metrics, /health and /ready there. Default host: 127.0.0.1" },
   "json": { help: "Print JSON" },
   "schemas": { help: "Print an Effect Schema for each event type" },
+  "source": { value: "ID", help: "The source to move, if there are several" },
+  "split": { value: "ID", help: "The split to move, if there are several" },
+  "force": { help: "Drop values and output that are still pending" },
+  "graph-format": { typed: "format", value: "NAME", choices: ["text", "mermaid"], help: "Default: text" },
+  "mermaid": { help: "The same as --format mermaid" },
 } as const satisfies Record<string, Flag>;
 
 /** Every flag of every command. */
 export const FLAGS: Readonly<Record<FlagName, Flag>> = flags;
 
 export type FlagName = keyof typeof flags;
+
+export function typedName(name: FlagName): string {
+  return FLAGS[name].typed ?? name;
+}
 
 /** The flags that were given, checked and typed. */
 export type Flags = { readonly [Name in FlagName]?: ValueOf<typeof flags[Name]> };
@@ -106,9 +117,12 @@ export interface Invocation {
 
 /** A row of the command table. */
 export interface Command {
+  /** One word, or two for a subcommand. */
   readonly name: string;
   readonly summary: string;
   readonly operands: ReadonlyArray<string>;
+  /** What its only operand can be. */
+  readonly choices?: ReadonlyArray<string>;
   readonly flags: ReadonlyArray<FlagName>;
   /** Ends the command's help. */
   readonly notes: string;
@@ -227,5 +241,73 @@ Examples:
   tailrace serve 'eventuate+sqlite:logs.db?log=Linz_default'
   tailrace serve eventuate+cassandra://127.0.0.1/eventuate/Linz_default --replicate-from eventuate://127.0.0.1:2553`,
     load: () => import("./commands/serve.ts"),
+  },
+  {
+    name: "checkpoints list",
+    summary: "List the runs whose progress a store holds",
+    operands: [],
+    flags: ["checkpoints", "json"],
+    notes: `Example:
+  tailrace checkpoints list --checkpoints sqlite:progress.db`,
+    load: async () => ({ default: (await import("./commands/checkpoints.ts")).list }),
+  },
+  {
+    name: "checkpoints show",
+    summary: "Show how far a run has come",
+    operands: [],
+    flags: ["checkpoints", "name", "json"],
+    notes: `Example:
+  tailrace checkpoints show --checkpoints sqlite:progress.db --name audit`,
+    load: async () => ({ default: (await import("./commands/checkpoints.ts")).show }),
+  },
+  {
+    name: "checkpoints set",
+    summary: "Choose what a run reads next, and stop its runner",
+    operands: ["POSITION"],
+    flags: ["checkpoints", "name", "source", "split", "force"],
+    notes: `Positions:
+  start       any source but a Cassandra table scan
+  offset=N    a Kafka partition
+  sequence=N  an Eventuate log, or one id of a SQLite journal
+  row=N       a SQLite journal or tag
+  line=N      an NDJSON file
+  JSON        a source of your own
+
+Example:
+  tailrace checkpoints set offset=1200 --split events/3 --checkpoints sqlite:progress.db --name audit`,
+    load: async () => ({ default: (await import("./commands/checkpoints.ts")).set }),
+  },
+  {
+    name: "checkpoints reset",
+    summary: "Make a run start afresh, and stop its runner",
+    operands: [],
+    flags: ["checkpoints", "name", "force"],
+    notes: `Positions and state go; the output stays.
+
+Example:
+  tailrace checkpoints reset --checkpoints sqlite:progress.db --name audit`,
+    load: async () => ({ default: (await import("./commands/checkpoints.ts")).reset }),
+  },
+  {
+    name: "graph",
+    summary: "Draw the plan of a script or an XML definition, without connecting to anything",
+    operands: ["FILE"],
+    flags: ["graph-format", "mermaid", "copies", "on-error", "dead-letters", "define", "classes", "consumers"],
+    notes: `Examples:
+  tailrace graph balances.ts --copies 4
+  tailrace graph process.xml -Dinput=events.csv --mermaid`,
+    load: () => import("./commands/graph.ts"),
+  },
+  {
+    name: "completions",
+    summary: "Print a completion script for bash, zsh or fish",
+    operands: ["SHELL"],
+    choices: ["bash", "zsh", "fish"],
+    flags: [],
+    notes: `Add one of these to the shell's start-up file:
+  eval "$(tailrace completions bash)"
+  eval "$(tailrace completions zsh)"     # after compinit
+  tailrace completions fish | source`,
+    load: () => import("./commands/completions.ts"),
   },
 ];
