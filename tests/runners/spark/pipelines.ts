@@ -2,6 +2,7 @@
 import { appendFileSync, existsSync, writeFileSync } from "node:fs";
 import process from "node:process";
 import * as BigDecimal from "effect/BigDecimal";
+import * as Stream from "effect/Stream";
 import { Pipeline, Source } from "../../../mod.ts";
 import * as Cassandra from "../../../connectors/cassandra/mod.ts";
 import * as Files from "../../../connectors/files/mod.ts";
@@ -15,11 +16,19 @@ const tagged = (name) => SAME[name]().pipe(Pipeline.map((value) => ({ name, valu
 const suite = (live) => Pipeline.merge(...Object.keys(SAME).filter((name) => isLive(name) === live).map(tagged));
 const inOrder = (hash, n) => (hash * 31 + n) % 1_000_003;
 
+/** One side comes straight from the first trip, and the other by way of the coordinator. */
+function joinOverTwoTrips() {
+  const read = () => Stream.make({ values: range(10).map((timestamp) => ({ timestamp })), position: 1 });
+  const ticks = Pipeline.from(Source.make({ name: "ticks", endless: true, read }));
+  const keyed = Pipeline.keyBy(({ timestamp }) => timestamp);
+  return ticks.pipe(keyed, Pipeline.join(ticks.pipe(Pipeline.copies(1), keyed), { withinMs: 1 }));
+}
+
 const ODD = ["tab\t", "line\r\n", "\\N", "\x1f", "\ud800", "é😀", "'; DROP TABLE x; $(false) ${x}", 2n ** 70n, -0];
 
 const PIPELINES = {
   bounded: () => suite(false),
-  live: () => suite(true),
+  live: () => Pipeline.merge(suite(true), joinOverTwoTrips()),
   failing: () => threadsPipeline("failing"),
   /** Equal keys show whether the sort is stable. */
   sorted: ({ path }) =>
