@@ -81,6 +81,10 @@ const flags = {
   },
   "metrics": { value: "[HOST:]PORT", help: "Serve /metrics, /health and /ready there. Default host: 127.0.0.1" },
   "json": { help: "Print JSON" },
+  "csv": { help: "Print CSV, with a header" },
+  "output": { value: "FILE", short: "o", help: "Write the result to this Parquet file" },
+  "memory-limit": { value: "SIZE", help: "The memory that DuckDB may use, as in 2GB. Default: 80% of the machine's" },
+  "temp-dir": { value: "FOLDER", help: "Where events wait and spill. Default: the system's temporary folder" },
   "schemas": { help: "Print an Effect Schema for each event type" },
   "source": { value: "ID", help: "The source to move, if there are several" },
   "split": { value: "ID", help: "The split to move, if there are several" },
@@ -229,6 +233,38 @@ Examples:
   tailrace inspect cassandra://127.0.0.1/akka
   tailrace inspect sqlite:journal.db --schemas`,
     load: () => import("./commands/inspect.ts"),
+  },
+  {
+    name: "sql",
+    summary: "Run a SQL query over the events of a journal or the rows of a file, as the table events",
+    operands: ["SOURCE", "QUERY"],
+    flags: [
+      "json",
+      "csv",
+      "no-formula-guard",
+      "output",
+      "overwrite",
+      "memory-limit",
+      "temp-dir",
+      "on-error",
+      ...WATCHING,
+      "format",
+      "encoding",
+      "delimiter",
+      "header-line",
+      "no-quotes",
+      ...PAYLOADS,
+    ],
+    notes: `The dialect is DuckDB's. The result is a table on a terminal, and else one JSON object a line.
+
+Sources:
+${PLACES}
+
+Examples:
+  tailrace sql cassandra://127.0.0.1/akka 'SELECT event.account, sum(event.amount) FROM events GROUP BY ALL'
+  tailrace sql sqlite:journal.db 'DESCRIBE events'
+  tailrace sql sqlite:journal.db 'SELECT persistenceId, event.* FROM events' --output events.parquet`,
+    load: () => import("./commands/sql.ts"),
   },
   {
     name: "serve",

@@ -1,0 +1,87 @@
+import * as Effect from "effect/Effect";
+import type * as Layer from "effect/Layer";
+import type { TailraceError } from "../../core/errors.ts";
+import { merge, type Pipeline } from "../../dsl/mod.ts";
+import { nodeOf } from "../../dsl/pipeline.ts";
+import { nodesOf, planOf } from "../../dsl/plan.ts";
+import type { RunSummary } from "../../runners/summary.ts";
+import { awaited, type Database, type Work } from "../../sql/database.ts";
+import { lacksField } from "../../sql/failures.ts";
+import { load } from "../../sql/load.ts";
+import type { Shape } from "../../sql/shape.ts";
+import { openSpool } from "../../sql/spool.ts";
+import { runQuery } from "../../sql/statement.ts";
+import { parseQuery, sameName } from "../../sql/syntax.ts";
+import { withLayer } from "../urls.ts";
+import { envelopeOf, shapeOf } from "./envelopes.ts";
+import { narrowedReads } from "./narrow.ts";
+import { namesAllItUses, pathsIn, selectionOf, TABLE } from "./needs.ts";
+import { project, projectionOf } from "./projection.ts";
+
+type Events = Pipeline<unknown, unknown>;
+
+export interface Question {
+  readonly url: string;
+  /** All that the URL names. */
+  readonly events: Events;
+  readonly text: string;
+  readonly serializers?: ReadonlyArray<Layer.Layer<never, TailraceError>>;
+  readonly onError?: "fail" | "skip";
+}
+
+/** A SELECT of the result, and the run that read the events for it. */
+export interface Answer {
+  readonly select: string;
+  readonly summary: RunSummary;
+}
+
+/** Loads as little of a source as a query needs, and runs the query. */
+export const answer: (database: Database, question: Question) => Work<Answer> = Effect.fnUntraced(
+  function* (database, { url, events, text, serializers = [], onError }) {
+    const syntax = yield* parseQuery(database, text);
+    const paths = pathsIn(syntax);
+    const [{ source }] = nodesOf(planOf(nodeOf(events)), "source");
+    const envelope = envelopeOf(source.name);
+
+    const answerFrom = Effect.fnUntraced(function* (pipeline: Events) {
+      const shape = shapeOf(envelope);
+      const spool = yield* openSpool(database, shape);
+      const provided = serializers.reduce(withLayer, pipeline) as Pipeline<unknown>;
+      const summary = yield* load(provided, spool, { onError });
+      if (summary.written === 0) assumeFields(shape, paths, envelope?.payload);
+      const tables = { [TABLE]: yield* spool.select(new Set(paths.flat())) };
+      return { select: yield* runQuery(database, { text, syntax, tables }), summary };
+    });
+
+    // A consumer group's events cannot be read a second time.
+    if (envelope === undefined || source.shared) return yield* answerFrom(events);
+    const selection = selectionOf(syntax);
+    const narrowed = selection && (yield* awaited(() => narrowedReads(url, selection)));
+    const projection = namesAllItUses(syntax) ? projectionOf(envelope, paths) : undefined;
+    const reads = (narrowed ?? [events]).map((read) =>
+      projection ? project(read, projection, onError === "skip") : read
+    );
+    const first = answerFrom(reads.length === 1 ? reads[0] : merge(...reads));
+    if (narrowed === undefined && !projection?.fields?.length) return yield* first;
+
+    // The field may be spelled in another case, or be in other events. If not, the error must list those that exist.
+    return yield* Effect.catchIf(first, lacksField, () =>
+      Effect.andThen(
+        Effect.logWarning("The query names a field that was not found, so all events are read in full to look for it"),
+        answerFrom(events),
+      ));
+  },
+);
+
+/** With no event to show which fields exist, those that the query names are NULL. */
+function assumeFields(row: Shape, paths: ReadonlyArray<string[]>, payload: string | undefined): void {
+  for (const path of paths) {
+    const start = payload === undefined ? 0 : path.findIndex((part) => sameName(part, payload));
+    if (start < 0) continue;
+    let place = row;
+    for (const part of path.slice(start)) {
+      place.take({});
+      place = place.field([...place.fields.keys()].find((name) => sameName(name, part)) ?? part);
+    }
+  }
+}
