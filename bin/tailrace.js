@@ -12,7 +12,7 @@ const main = new URL(bun ? "../cli/main.ts" : "../dist/cli/main.js", import.meta
 
 if (!bun && !deno && node.localeCompare(LEAST_NODE, "en", { numeric: true }) < 0) {
   refuse(`Tailrace needs Node ${LEAST_NODE} or later, and this is ${node}`, "Use a newer Node, or Deno or Bun");
-} else if (!existsSync(main)) {
+} else if (!deno && !existsSync(main)) { // Deno would need a permission to look.
   refuse(
     "This copy of Tailrace has not been built, so only Bun can run it",
     "Use bun run --bun tailrace, or install it with npm. In a checkout, use deno task tailrace",
