@@ -20,8 +20,8 @@ test("what cannot run on Spark is refused before anything connects, with the way
       <process input="loop" output="loop"/></container>`,
     );
     const cases = [
-      [["cat", "sqlite:j.db", ...master], 2, /cannot run on Spark: .*SQLite.*\n  \w/],
-      [["run", "cycle.xml", ...master], 2, /cannot run on Spark: .*cycle.*\n  \w/],
+      [["cat", "sqlite:j.db", ...master], 2, /cannot run on Spark: .*SQLite.*\n {2}\w/],
+      [["run", "cycle.xml", ...master], 2, /cannot run on Spark: .*cycle.*\n {2}\w/],
       [["cat", "in.ndjson", "--master", "yarn", "--deploy-mode", "cluster"], 2, /deploy.mode/],
       [["cat", "in.ndjson", ...master, "--num-executors", "3"], 2, /--num-executors is an option of spark-submit/],
       [["cat", "in.ndjson", "--executor-memory=1g"], 2, /--executor-memory is for a run on Spark/],
@@ -53,7 +53,7 @@ test("a runtime is shipped only to machines like this one", () => {
   ]);
   const linux = { platform: "Linux x86_64", version: "" };
   assert.equal(misfit([linux], "Linux x86_64"), undefined);
-  assert.match(misfit([linux], "Darwin arm64").message, /for Darwin arm64, and they are Linux x86_64\n  Install/);
+  assert.match(misfit([linux], "Darwin arm64").message, /for Darwin arm64, and they are Linux x86_64\n {2}Install/);
 });
 
 test("receipts of attempts that do not belong together are noticed", () => {
