@@ -5,6 +5,8 @@ export class Cursor {
   readonly #format: string;
   #start = 0;
   bytes: Uint8Array = new Uint8Array();
+  #buffer = this.bytes.buffer;
+  #base = 0;
   at = 0;
   /** The end of the message being read, which can be a nested one. */
   end = 0;
@@ -14,7 +16,7 @@ export class Cursor {
   }
 
   reset(bytes: Uint8Array, start: number, end: number): void {
-    this.bytes = bytes;
+    if (bytes !== this.bytes) [this.bytes, this.#buffer, this.#base] = [bytes, bytes.buffer, bytes.byteOffset];
     this.at = this.#start = start;
     this.end = end;
   }
@@ -44,6 +46,12 @@ export class Cursor {
   /** Moves past a field of bytes, and gives the offset at which they start. */
   delimited(): number {
     return this.#advance(this.varint());
+  }
+
+  /** Moves past a field of bytes, and gives them. It is quicker than `subarray`. */
+  view(): Uint8Array {
+    const start = this.delimited();
+    return new Uint8Array(this.#buffer, this.#base + start, this.at - start);
   }
 
   /** Moves past the value of an unknown field. */

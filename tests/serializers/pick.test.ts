@@ -7,6 +7,7 @@ import { Pipeline, Source } from "../../mod.ts";
 import { journalPayloads } from "../../serializers/journal.ts";
 import { parseJsonBytes } from "../../serializers/json/parse.ts";
 import { pickFields } from "../../serializers/json/pick.ts";
+import { TextCache } from "../../serializers/text_cache.ts";
 
 const NAMES = ["a", "bc"];
 const number = fc.constantFrom("0", "-0", "12", "-1.50", "9007199254740993", "0.1234567890123456789", "1e400", "007");
@@ -24,19 +25,61 @@ const damage = fc.option(
   },
 );
 
+function damaged(json, damage) {
+  // Amid other bytes, which nothing may read.
+  const padded = new TextEncoder().encode(`"}1${json}"}}}}`);
+  const bytes = padded.subarray(3, -5);
+  if (damage?.[1] === -1) return bytes.subarray(0, damage[0] % bytes.length);
+  if (damage) bytes[damage[0] % bytes.length] = damage[1];
+  return bytes;
+}
+
+const wantedOf = (bytes) =>
+  Object.fromEntries(Object.entries(parseJsonBytes(bytes)).filter(([k]) => NAMES.includes(k)));
+
+test("a compiled layout picks what the general reader picks", async () => {
+  const keys = fc.array(fc.constantFrom('"a"', '"bc"', '"b"', '"é"', '"a longer key"'), { minLength: 1, maxLength: 4 });
+  const long = fc.string({ unit: fc.constantFrom("x", "y", "z", " ", "!", "#", "]", "\x7f", "é", '"'), maxLength: 14 });
+  const variants = fc.array(
+    fc.tuple(fc.array(fc.oneof(value, long.map(JSON.stringify)), { minLength: 4, maxLength: 4 }), damage),
+    { minLength: 30, maxLength: 30 },
+  );
+  const property = fc.property(keys, fc.constantFrom("", " "), variants, (keys, gap, variants) => {
+    const jsonOf = (values) => `{${keys.map((key, at) => `${key}:${gap}${values[at]}`)}}${gap}`;
+    const names = [...NAMES];
+    for (let times = 0; times < 100; times++) pickFields(damaged(jsonOf([1, 2, 3, 4])), names);
+    for (const [values, damage] of variants) {
+      const bytes = damaged(jsonOf(values), damage);
+      const picked = pickFields(bytes, names);
+      assert.deepEqual(picked, pickFields(bytes, [...NAMES]));
+      if (picked !== undefined) assert.deepEqual(picked, wantedOf(bytes));
+    }
+  });
+  await fc.assert(property, { seed: 12, numRuns: 400 });
+});
+
+test("the text cache gives the text of the bytes, whatever came before", async () => {
+  const cache = new TextCache(2);
+  const texts = fc.array(fc.string({ unit: fc.constantFrom("a", "a", "a", "b", "é", "\0"), maxLength: 13 }), {
+    maxLength: 30,
+  });
+  const property = fc.property(texts, (all) => {
+    for (const text of all.flatMap((text) => [text, text])) {
+      const bytes = damaged(`.${text}.`);
+      assert.equal(cache.read(bytes, 1, bytes.length - 1), text);
+    }
+  });
+  await fc.assert(property, { seed: 13, numRuns: 2000 });
+});
+
 test("picked fields equal those of the full parser, and nothing that it refuses is picked from", async () => {
   let picks = 0;
   const property = fc.property(document, damage, (json, damage) => {
-    let bytes = new TextEncoder().encode(json);
-    if (damage?.[1] === -1) bytes = bytes.subarray(0, damage[0] % bytes.length);
-    else if (damage) bytes[damage[0] % bytes.length] = damage[1];
+    const bytes = damaged(json, damage);
     const picked = pickFields(bytes, NAMES);
     if (picked === undefined) return;
     picks++;
-    assert.deepEqual(
-      picked,
-      Object.fromEntries(Object.entries(parseJsonBytes(bytes)).filter(([k]) => NAMES.includes(k))),
-    );
+    assert.deepEqual(picked, wantedOf(bytes));
   });
   await fc.assert(property, { seed: 11, numRuns: 20_000 });
   assert.ok(picks > 1000, `only ${picks} were picked`);

@@ -55,7 +55,7 @@ export class EventReader implements StoredEvent {
     while (cursor.at < cursor.end) {
       const tag = cursor.varint();
       if (tag === SERIALIZER) serializerId = cursor.int32();
-      else if (tag === BYTES) raw = bytes.subarray(cursor.delimited(), cursor.at);
+      else if (tag === BYTES) raw = cursor.view();
       else if (tag === MANIFEST) manifest = this.#manifests.read(bytes, cursor.delimited(), cursor.at);
       else cursor.skip(tag);
     }
