@@ -5,7 +5,8 @@ import { embeddedEvents, eventBatch, eventStream, log } from "../connectors/even
 import type { LogOptions } from "../connectors/eventuate/log/open.ts";
 import type { RemoteLogOptions } from "../connectors/eventuate/replication/client.ts";
 import { type TailraceError, usageError } from "../core/errors.ts";
-import { queryOptions, type UrlScheme } from "../core/url.ts";
+import { nearNames } from "../core/suggest.ts";
+import { queryOptions, refuseLogin, type UrlScheme } from "../core/url.ts";
 
 /** A log in storage, with the layer that reaches it. */
 export interface LocatedLog {
@@ -22,7 +23,7 @@ export function remoteLogAt(
 ): RemoteLogOptions & { readonly id?: string; readonly fromSequenceNr?: number } {
   const url = URL.canParse(text) ? new URL(text) : undefined;
   if (
-    url?.protocol !== "eventuate:" || url.hostname === "" || url.username || url.password ||
+    url?.protocol !== "eventuate:" || url.hostname === "" || url.username || url.password || url.hash ||
     !/^(\/[\w.-]*)?$/.test(url.pathname)
   ) {
     throw usageError(
@@ -69,6 +70,7 @@ export async function logLocator(scheme: string | undefined): Promise<(url: stri
     const { layer } = await import("../connectors/sqlite/mod.ts");
     return (url) => {
       const [, path, query] = /^[^:]+:(?:\/\/)?([^?]*)(.*)$/s.exec(url)!;
+      refuseLogin(path);
       const { log: logId, from } = queryOptions(new URLSearchParams(query), ["log", "from"]);
       if (!path || !logId) throw usageError("The URL lacks a path or a log", "Write eventuate+sqlite:PATH?log=LOGID");
       return { log: { store: "sqlite", logId }, layer: layer({ path }), fromSequenceNr: numberOf(from) };
@@ -76,7 +78,9 @@ export async function logLocator(scheme: string | undefined): Promise<(url: stri
   }
   const form = "eventuate+cassandra://HOST:9042/KEYSPACE/LOGID";
   if (scheme !== "eventuate+cassandra") {
-    throw usageError("The URL names no stored log", `Write eventuate+sqlite:PATH?log=LOGID or ${form}`);
+    const [near] = nearNames(scheme ?? "", ["eventuate+sqlite", "eventuate+cassandra"], 1);
+    const hint = near ? `Did you mean ${near}:?` : `Write eventuate+sqlite:PATH?log=LOGID or ${form}`;
+    throw usageError("The URL names no stored log", hint);
   }
   const { parseUrl } = await import("../connectors/cassandra/url.ts");
   const { layer } = await import("../connectors/cassandra/layer.ts");

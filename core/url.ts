@@ -1,3 +1,4 @@
+import { existsSync } from "node:fs";
 import type * as Effect from "effect/Effect";
 import type * as Layer from "effect/Layer";
 import type * as Scope from "effect/Scope";
@@ -63,11 +64,21 @@ export function noStoreAt(location: string): TailraceError {
   );
 }
 
+/** Refuses a path that is really a URL with a password, before a message shows it or a file is named after it. */
+export function refuseLogin(path: string): void {
+  if (!/^(\w*:?\/+)?[^:/\\]+:[^/\\].*@[\w.[\]:-]+(\/|$)/s.test(path) || existsSync(path)) return;
+  throw usageError("A path was expected, and this is a URL with a password", "Check the URL's scheme and its ://");
+}
+
 /** The options in a URL's query. An unknown or repeated one is a usage error. */
 export function queryOptions<Name extends string>(
   query: URLSearchParams,
   known: ReadonlyArray<Name>,
 ): Partial<Record<Name, string>> {
+  // A password with a bare ? spills into the query, up to its @.
+  if ([...query.keys()].some((name) => name.includes("@"))) {
+    throw usageError("The URL has a stray @", "Percent-encode any / ? # @ or % in a password");
+  }
   const options: Partial<Record<string, string>> = {};
   for (const [name, value] of query) {
     if (!known.includes(name as Name)) throw usageError(`Unknown URL option "${name}"`, didYouMean(name, known));

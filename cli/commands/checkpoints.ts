@@ -1,12 +1,6 @@
 import * as Effect from "effect/Effect";
-import * as Cassandra from "../../connectors/cassandra/positions.ts";
-import * as Eventuate from "../../connectors/eventuate/positions.ts";
-import * as Files from "../../connectors/files/positions.ts";
-import * as Kafka from "../../connectors/kafka/positions.ts";
-import * as Sqlite from "../../connectors/sqlite/positions.ts";
 import type { CheckpointStore } from "../../core/checkpoint.ts";
 import { type TailraceError, usageError } from "../../core/errors.ts";
-import type { ConnectorWording } from "../../core/positions.ts";
 import { jsonWithoutSecrets } from "../../core/secrets.ts";
 import { movePosition } from "../../runners/checkpoint/move.ts";
 import { parseRecord } from "../../runners/checkpoint/record.ts";
@@ -14,17 +8,12 @@ import { resetCheckpoint } from "../../runners/checkpoint/reset.ts";
 import { headOf, readSaved, trying } from "../../runners/checkpoint/saved.ts";
 import { type CheckpointView, overviewOf, viewOf } from "../../runners/checkpoint/view.ts";
 import { type Listed, listLines, movedLines, resetLines, showLines } from "../checkpoints/text.ts";
+import { WORDING } from "../checkpoints/wording.ts";
 import { printable, printLines } from "../printable.ts";
 import type { Flags, Invocation } from "../table.ts";
 import { connectorFor } from "../urls.ts";
 
 type Lines = Effect.Effect<string[], TailraceError>;
-
-const CONNECTORS = [Cassandra, Eventuate, Files, Kafka, Sqlite].map(({ wording }) => wording);
-const WORDING: ConnectorWording = {
-  sources: Object.assign({}, ...CONNECTORS.map(({ sources }) => sources)),
-  sinks: Object.assign({}, ...CONNECTORS.map(({ sinks }) => sinks)),
-};
 
 /** `tailrace checkpoints list`. */
 export function list({ flags }: Invocation): Promise<number> {

@@ -1,6 +1,6 @@
 import { usageError } from "../../core/errors.ts";
 import type { Sink } from "../../core/sink.ts";
-import type { UrlScheme } from "../../core/url.ts";
+import { refuseLogin, type UrlScheme } from "../../core/url.ts";
 import { csv, type CsvOptions } from "./csv/sink.ts";
 import { type Format, formatOf } from "./formats.ts";
 import { checkInput } from "./input.ts";
@@ -20,6 +20,7 @@ export const scheme: UrlScheme = {
 
 /** The sink for the format that a path names. */
 export function fileSink(path: string, raw: boolean, csvOptions: CsvOptions = {}): Sink<unknown> {
+  refuseLogin(path);
   const format = path === "-" ? "ndjson" : formatOf(path);
   if (format === undefined) throw unknownPlace("sink", FORMS);
   if (format === "ndjson") return ndjsonSink(path, { raw, importable: true });
@@ -33,6 +34,7 @@ export function sourcePath(path: string, follow: boolean, format?: Format): stri
   if ((format ?? formatAt(path)) === undefined && !/^-$|\.json(\.gz)?$|^\/dev\/(stdin|fd\/\d+)$/i.test(path)) {
     throw unknownPlace("source", `${FORMS}; or name the format with --format`);
   }
+  refuseLogin(path);
   // Now, so that a mistyped name does not leave an empty journal behind.
   checkInput(path);
   return path;

@@ -1,6 +1,6 @@
 import * as Effect from "effect/Effect";
 import { usageError } from "../../core/errors.ts";
-import { noStoreAt, queryOptions, type UrlScheme } from "../../core/url.ts";
+import { noStoreAt, queryOptions, refuseLogin, type UrlScheme } from "../../core/url.ts";
 import { checkpoints, storeOn } from "./checkpoints.ts";
 import { databaseAt, layer } from "./database.ts";
 import { checkpointsFormat, findFormat } from "./formats.ts";
@@ -51,5 +51,6 @@ function parse<Name extends string>(
 ): { path: string; options: Partial<Record<Name, string>> } {
   const [, path, query] = /^sqlite:(?:\/\/)?([^?]*)(.*)$/is.exec(url) ?? [];
   if (!path) throw usageError("The SQLite URL has no path", "Write it as sqlite:journal.db");
+  refuseLogin(path);
   return { path, options: queryOptions(new URLSearchParams(query), known) };
 }
