@@ -2,16 +2,15 @@ import * as Cause from "effect/Cause";
 import * as Effect from "effect/Effect";
 import * as Exit from "effect/Exit";
 import { isClosedPipe } from "../connectors/files/stdout.ts";
-import { usageError } from "../core/errors.ts";
 import { type Job, nodeOf } from "../dsl/pipeline.ts";
 import { nodesOf, planOf } from "../dsl/plan.ts";
-import type { ErrorPolicy } from "../dsl/step.ts";
 import { run } from "../runners/execute.ts";
+import { errorPolicyOf } from "./error_policy.ts";
 import { say } from "./report.ts";
 import { serializerLayers } from "./serializers.ts";
 import { listenForShutdown } from "./signals.ts";
 import { summaryLine } from "./summary.ts";
-import type { Flags, Invocation } from "./table.ts";
+import type { Invocation } from "./table.ts";
 import { connectorFor, withLayer } from "./urls.ts";
 import { watched } from "./watch/watched.ts";
 
@@ -61,11 +60,4 @@ export async function execute(
   // A stop is how an endless run ends. For any other, the next command of a shell script must not take it for success.
   const unfinished = outcome === "stopped" && !nodesOf(planOf(nodeOf(job)), "sink").some((sink) => sink.endless);
   return unfinished ? shutdown.exitCode() : 0;
-}
-
-async function errorPolicyOf({ "on-error": policy, "dead-letters": path }: Flags): Promise<ErrorPolicy | undefined> {
-  if (path === undefined) return policy;
-  if (policy !== undefined) throw usageError("--dead-letters and --on-error both say what to do", "Give one of them");
-  const { ndjson } = await import("../connectors/files/ndjson.ts");
-  return { deadLetters: ndjson(path) };
 }

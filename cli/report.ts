@@ -1,6 +1,7 @@
 import process from "node:process";
 import { inspect } from "node:util";
 import { missingPackage } from "../core/missing_package.ts";
+import { withoutSecrets } from "../core/secrets.ts";
 import { type Level, writeMessage } from "./stderr.ts";
 
 /** A usage error for code that must not load Effect, as `TailraceError` would. */
@@ -19,7 +20,7 @@ export function say(message: string, level: Level = "info", fields?: object): vo
   for (const arg of process.argv.slice(2)) {
     text = text.replaceAll(arg, () => arg.replace(/(:\/\/[^:/]*:).*@/s, "$1***@"));
   }
-  text = text.replace(/(:\/+[^:/\s]*:)\S*@/g, "$1***@").replace(/(password=)[^&\s"]+/gi, "$1***");
+  text = withoutSecrets(text).replace(/(password=)[^&\s"]+/gi, "$1***");
   writeMessage(level, text, fields);
 }
 

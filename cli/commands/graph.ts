@@ -1,12 +1,12 @@
 import { usageError } from "../../core/errors.ts";
 import { nodeOf } from "../../dsl/pipeline.ts";
 import { planOf } from "../../dsl/plan.ts";
-import type { ErrorPolicy } from "../../dsl/step.ts";
+import { errorPolicyOf } from "../error_policy.ts";
 import { drawingOf } from "../graph/drawing.ts";
 import { asMermaid } from "../graph/mermaid.ts";
 import { asText } from "../graph/text.ts";
 import { printLines } from "../printable.ts";
-import type { Flags, Invocation } from "../table.ts";
+import type { Invocation } from "../table.ts";
 import { jobOf } from "./run.ts";
 
 /** `tailrace graph FILE`. */
@@ -18,8 +18,4 @@ export default async function graph(invocation: Invocation): Promise<number> {
   const plan = planOf(nodeOf(await jobOf(invocation)), await errorPolicyOf(invocation.flags));
   printLines((format === "mermaid" ? asMermaid : asText)(drawingOf(plan, copies)));
   return 0;
-}
-
-async function errorPolicyOf({ "on-error": policy, "dead-letters": path }: Flags): Promise<ErrorPolicy | undefined> {
-  return path === undefined ? policy : { deadLetters: (await import("../../connectors/files/ndjson.ts")).ndjson(path) };
 }

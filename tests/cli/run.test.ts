@@ -126,7 +126,7 @@ folderTest("a second Ctrl-C interrupts a run that does not stop", async (cwd) =>
   await sleep(700);
   process.kill(child.pid!, "SIGINT");
   const { code, stderr } = await outcome;
-  assert.match(stderr, /closed\nInterrupted/);
+  assert.match(stderr, /closed\nwarning: Interrupted/);
   assert.equal(code, 130);
 });
 
