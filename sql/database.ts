@@ -5,6 +5,7 @@ import type { DuckDBConnection, DuckDBInstance } from "@duckdb/node-api";
 import * as Effect from "effect/Effect";
 import type * as Scope from "effect/Scope";
 import { asTailraceError, messageOf, type TailraceError, usageError } from "../core/errors.ts";
+import { loadOptional } from "../core/optional.ts";
 
 export type Work<A, R = never> = Effect.Effect<A, TailraceError, R>;
 export type DuckDb = typeof import("@duckdb/node-api");
@@ -59,7 +60,7 @@ export function on<A>(connection: DuckDBConnection, work: () => Promise<A>): Wor
 export const openDatabase: (resources: Resources) => Work<Database, Scope.Scope> = Effect.fnUntraced(
   function* ({ memoryLimit, tempDir = tmpdir() }) {
     const limits = yield* attempt(() => limitsOf(memoryLimit));
-    const duckdb = yield* awaited(() => import("@duckdb/node-api"));
+    const duckdb = yield* loadOptional("DuckDB", () => import("@duckdb/node-api"));
     const folder = yield* Effect.acquireRelease(
       Effect.try({
         try: () => mkdtempSync(join(resolve(tempDir), "tailrace-sql-")),

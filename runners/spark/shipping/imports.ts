@@ -48,6 +48,8 @@ async function resolvePackage(build: PluginBuild, args: OnResolveArgs): Promise<
   const [name] = /^(@[^/]*\/)?[^/]*/.exec(specifier)!;
   if (name === "tailrace") return ourExport(specifier);
   if (name === "effect") return await lookUp(build, specifier, { ...args, resolveDir: OUR_ROOT });
+  // Queries run in the coordinator. The add-on is in a package that this one requires.
+  if (name === "@duckdb/node-api" && ourPath(importer) !== undefined) return { path: name, namespace: "absent" };
 
   const found = await lookUp(build, (isUsers(importer) && denosFile(args.path)) || specifier, args);
   const installed = found.path && !isUsers(found.path) ? packageOf(found.path) : undefined;
