@@ -6,13 +6,17 @@ export interface Contender {
   readonly name: string;
   readonly command: ReadonlyArray<string>;
   readonly env?: Readonly<Record<string, string>>;
+  /** The contender whose rate is compared with this one's, if that is not the first. Its own name means none. */
+  readonly versus?: string;
 }
 
 /** A job that is ready to run. Tailrace is the first contender; the others are compared with it. */
 export interface Contest {
   readonly contenders: ReadonlyArray<Contender>;
   /** Throws unless this is the right output. */
-  readonly check: (stdout: string) => void;
+  readonly check: (stdout: string) => void | Promise<void>;
+  /** Called before each run, and not timed. */
+  readonly reset?: () => void | Promise<void>;
 }
 
 /** The default export of each file in `jobs/`. */
