@@ -1,11 +1,22 @@
 import type { Measurement } from "./measure.ts";
 
 /** Each contender's runs, in the order in which they took turns. Tailrace comes first. */
-export type Results = ReadonlyArray<{ readonly name: string; readonly runs: ReadonlyArray<Measurement> }>;
+export type Results = ReadonlyArray<{
+  readonly name: string;
+  readonly versus?: string | undefined;
+  readonly runs: ReadonlyArray<Omit<Measurement, "stdout">>;
+}>;
+
+/** Our rate as a multiple of this contender's, turn by turn. Empty if it did not run, or is compared with none. */
+export function ratiosOf(results: Results, name: string): number[] {
+  const peer = results.find((contender) => contender.name === name);
+  const ours = results.find((contender) => contender.name === peer?.versus) ?? results[0];
+  if (peer === undefined || peer === ours) return [];
+  return peer.runs.map((run, turn) => run.seconds / ours.runs[turn].seconds);
+}
 
 /** A Markdown table of medians, each with its range. A ratio compares runs of the same turn. */
 export function tableOf(results: Results): string {
-  const ours = results[0].runs;
   const rows = [
     ["", "Seconds", "CPU seconds", "Peak MB", "Tailrace's rate, times this"],
     ["-", "-", "-", "-", "-"],
@@ -14,7 +25,7 @@ export function tableOf(results: Results): string {
       spread(runs.map((run) => run.seconds), 2),
       spread(runs.map((run) => run.cpuSeconds), 2),
       spread(runs.map((run) => run.peakMb), 0),
-      runs === ours ? "" : spread(runs.map((run, turn) => run.seconds / ours[turn].seconds), 2),
+      spread(ratiosOf(results, name), 2),
     ]),
   ];
   const widths = rows[0].map((_, column) => Math.max(...rows.map((row) => row[column].length)));
@@ -32,14 +43,16 @@ export function growthOf(tenth: Results, full: Results): string {
   return `Ten times the events: ${growth("seconds")} times the time, ${growth("peakMb")} times the memory.`;
 }
 
-function spread(values: number[], digits: number): string {
+/** The median, and the range if there are several values. */
+export function spread(values: number[], digits: number): string {
+  if (values.length === 0) return "";
   if (values.some(Number.isNaN)) return "not measured";
   const [middle, least, most] = [median(values), Math.min(...values), Math.max(...values)]
     .map((value) => value.toFixed(digits));
   return values.length === 1 ? middle : `${middle} (${least} to ${most})`;
 }
 
-function median(values: number[]): number {
+export function median(values: number[]): number {
   const sorted = values.toSorted((a, b) => a - b);
   return (sorted[(sorted.length - 1) >> 1] + sorted[sorted.length >> 1]) / 2;
 }
