@@ -1,84 +1,80 @@
-import { readdirSync } from "node:fs";
+import { writeFileSync } from "node:fs";
 import { availableParallelism, cpus } from "node:os";
 import process from "node:process";
-import { parseArgs } from "node:util";
 import { messageOf } from "../core/errors.ts";
-import { type Contest, inRepository, type Job } from "./job.ts";
+import { chartOf } from "./chart.ts";
+import { type Contender, type Contest, inRepository, type Job } from "./job.ts";
 import { measure, type Measurement } from "./measure.ts";
+import { readOptions } from "./options.ts";
 import { growthOf, type Results, tableOf } from "./report.ts";
+import { readOutcomes, saveOutcome } from "./saved.ts";
 
-const known = readdirSync(inRepository("bench/jobs")).map((file) => file.replace(/\.ts$/, "")).sort();
-const usage = `Usage: deno task bench [JOB...] [--events N] [--runs N] [--no-growth]\nJobs: ${known.join(", ")}`;
+type Cost = Omit<Measurement, "stdout">;
 
-function readArguments(): { names: string[]; events: number | undefined; runs: number; growth: boolean } {
+const options = readOptions();
+const setting = {
+  runtime: process.versions.bun ? "Bun" : "Deno",
+  version: process.versions.bun ?? process.versions.deno!,
+  hardware: `${availableParallelism()} cores of ${cpus()[0]?.model}`,
+} as const;
+
+/** The first contender, those whose names match, and those that they are compared with. */
+function chosen(contenders: ReadonlyArray<Contender>, only: ReadonlyArray<string> | undefined): Contender[] {
+  const named = contenders.filter(({ name }) => only?.some((part) => name.toLowerCase().includes(part)) ?? true);
+  return contenders.filter(({ name }, at) => at === 0 || named.some((one) => one.name === name || one.versus === name));
+}
+
+async function runOnce({ check, reset }: Contest, contender: Contender, label: string): Promise<Cost> {
+  await reset?.();
+  const { stdout, ...cost } = await measure(contender);
   try {
-    const { values, positionals } = parseArgs({
-      allowPositionals: true,
-      options: {
-        events: { type: "string" },
-        runs: { type: "string", default: "3" },
-        "no-growth": { type: "boolean" },
-        help: { type: "boolean" },
-      },
-    });
-    if (values.help) {
-      console.log(usage);
-      process.exit(0);
-    }
-    const unknown = positionals.find((name) => !known.includes(name));
-    if (unknown !== undefined) throw new Error(`There is no job "${unknown}"`);
-    return {
-      names: positionals.length > 0 ? positionals : known,
-      events: values.events === undefined ? undefined : count("--events", values.events, 10),
-      runs: count("--runs", values.runs, 1),
-      growth: !values["no-growth"],
-    };
+    await check(stdout);
   } catch (error) {
-    console.error(`${messageOf(error)}\n${usage}`);
-    process.exit(2);
+    throw new Error(`${contender.name} gave a wrong answer: ${messageOf(error)}`);
   }
+  console.error(`  ${label}, ${contender.name}: ${cost.seconds.toFixed(2)} s`);
+  return cost;
 }
 
-function count(option: string, text: string, least: number): number {
-  if (Number.isSafeInteger(Number(text)) && Number(text) >= least) return Number(text);
-  throw new Error(`${option} takes a whole number, ${least} or more`);
-}
-
-/** Turn 0 warms the server and the caches, and is not counted. Who goes first alternates. */
-async function compete({ contenders, check }: Contest, turns: number): Promise<Results> {
-  const results = contenders.map((contender) => ({ ...contender, runs: [] as Measurement[] }));
-  for (let turn = 0; turn <= turns; turn++) {
-    for (const contender of turn % 2 === 0 ? results : results.toReversed()) {
-      const run = await measure(contender);
-      try {
-        check(run.stdout);
-      } catch (error) {
-        throw new Error(`${contender.name} gave a wrong answer: ${messageOf(error)}`);
-      }
-      console.error(`  ${turn === 0 ? "warm-up" : `run ${turn}`}, ${contender.name}: ${run.seconds.toFixed(2)} s`);
-      if (turn > 0) contender.runs.push(run);
+/** One run of the first contender warms the server, and is not counted. Who goes first alternates. */
+async function compete(job: Job, events: number, only: ReadonlyArray<string> | undefined): Promise<Results> {
+  const contest = await job.prepare(events);
+  const entries = chosen(contest.contenders, only).map((contender) => ({ contender, runs: [] as Cost[] }));
+  await runOnce(contest, contest.contenders[0], "warm-up");
+  for (let turn = 1; turn <= options.runs; turn++) {
+    for (const { contender, runs } of turn % 2 === 0 ? entries : entries.toReversed()) {
+      runs.push(await runOnce(contest, contender, `run ${turn}`));
     }
   }
+  const results = entries.map(({ contender: { name, versus }, runs }) => ({ name, versus, runs }));
+  console.log(`\n${job.title}${events > 0 ? `, ${events.toLocaleString("en")} events` : ""}\n\n${tableOf(results)}\n`);
   return results;
 }
 
-async function runJob(job: Job, events: number | undefined, runs: number): Promise<void> {
-  const at = async (size: number): Promise<Results> => {
-    const results = await compete(await job.prepare(size), runs);
-    console.log(`\n${job.title}${size > 0 ? `, ${size.toLocaleString("en")} events` : ""}\n\n${tableOf(results)}\n`);
-    return results;
-  };
-  if (job.events === undefined) return void await at(0);
-  const full = events ?? job.events;
-  if (!growth) return void await at(full);
-  console.log(growthOf(await at(Math.round(full / 10)), await at(full)));
+async function runJob(name: string): Promise<void> {
+  const job: Job = (await import(`./jobs/${name}.ts`)).default;
+  const events = job.events === undefined ? 0 : options.events ?? job.events;
+  const tenth = events > 0 && options.growth ? await compete(job, Math.round(events / 10), []) : undefined;
+  const results = await compete(job, events, options.only);
+  if (tenth) console.log(growthOf(tenth, results));
+  if (options.json) saveOutcome(options.json, { job: name, ...setting, events, results, tenth });
 }
 
-const { names, events, runs, growth } = readArguments();
-const runtime = process.versions.bun ? `Bun ${process.versions.bun}` : `Deno ${process.versions.deno}`;
-console.log(`${runtime}, ${availableParallelism()} cores of ${cpus()[0]?.model}; median and range of ${runs} runs`);
+function drawChart(path: string): void {
+  const outcomes = readOutcomes(path);
+  if (outcomes.length === 0) throw new Error(`There are no results in ${path}. Run the benchmark with --json first.`);
+  writeFileSync(inRepository("docs/performance.svg"), chartOf(outcomes));
+  console.log("Wrote docs/performance.svg");
+}
+
 try {
-  for (const name of names) await runJob((await import(`./jobs/${name}.ts`)).default, events, runs);
+  // A file of another kind is refused before the long runs.
+  if (options.json) readOutcomes(options.json);
+  if (options.jobs.length > 0) {
+    console.log(`${setting.runtime} ${setting.version}, ${setting.hardware}; median and range of ${options.runs} runs`);
+  }
+  for (const name of options.jobs) await runJob(name);
+  if (options.chart) drawChart(options.json ?? inRepository("bench/results.json"));
 } catch (error) {
   console.error(messageOf(error));
   process.exit(1);
