@@ -1,5 +1,6 @@
 import { type NewEvent, Pipeline } from "tailrace";
 import * as Kafka from "tailrace/kafka";
+import { addressOf, kafka } from "../../tests/services/mod.ts";
 import { depositAt, EVENTS_PER_ID } from "../reference.ts";
 
 /** Raise it when the data changes, so that a running broker's copy is not reused. */
@@ -11,6 +12,12 @@ function* deposits(events: number): Iterable<NewEvent> {
     const place = { persistenceId: `Account|${event.account}`, sequenceNr: index % EVENTS_PER_ID + 1 };
     yield { ...place, event, manifest: "bank.Deposited" };
   }
+}
+
+/** The variables that tell a contender where the reference topic of this size is. */
+export async function topicEnv(events: number): Promise<Record<string, string>> {
+  const { brokers } = await addressOf(kafka);
+  return { BENCH_BROKER: brokers[0], BENCH_TOPIC: await loadTopic(brokers, events), BENCH_EVENTS: `${events}` };
 }
 
 /** Gives a topic with the reference events in four partitions, which is loaded once for each broker. */
