@@ -16,7 +16,7 @@ const deposits = Pipeline.from(Kafka.eventStream({ topics: [process.env.BENCH_TO
 
 export default (process.env.BENCH_SLOW ? deposits.pipe(Pipeline.branch(Pipeline.to(slowSink))) : deposits).pipe(
   Pipeline.keyBy((e) => e.event.account),
-  Pipeline.fold(0, (sum, e) => sum + e.event.amount),
+  process.env.BENCH_COMBINE ? Pipeline.sum((e) => e.event.amount) : Pipeline.fold(0, (sum, e) => sum + e.event.amount),
   Pipeline.to(Files.stdout()),
   Pipeline.provide(Kafka.layer({ brokers: [process.env.BENCH_BROKER!] })),
 );
