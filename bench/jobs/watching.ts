@@ -1,15 +1,11 @@
-import { addressOf, kafka } from "../../tests/services/mod.ts";
-import { inRepository, type Job, script } from "../job.ts";
-import { loadTopic } from "../kafka/load.ts";
-import { balancesCheck } from "../reference.ts";
+import type { Job } from "../job.ts";
+import { onTopic } from "../kafka/contest.ts";
 
 export default {
   title: "The cost of progress and metrics, on the Kafka job",
   events: 4_000_000,
   async prepare(events) {
-    const { brokers } = await addressOf(kafka);
-    const env = { BENCH_BROKER: brokers[0], BENCH_TOPIC: await loadTopic(brokers, events), BENCH_EVENTS: `${events}` };
-    const command = script("cli/main.ts", "run", inRepository("bench/kafka/pipeline.ts"));
+    const { plain: { command, env }, check } = await onTopic(events);
     return {
       contenders: [
         {
@@ -19,7 +15,7 @@ export default {
         },
         { name: "--quiet", command: [...command, "--quiet"], env },
       ],
-      check: balancesCheck(events),
+      check,
     };
   },
 } satisfies Job;
