@@ -1,25 +1,22 @@
-import { mkdirSync, mkdtempSync, rmSync } from "node:fs";
-import { tmpdir } from "node:os";
+import { mkdirSync, rmSync } from "node:fs";
 import { join } from "node:path";
-import process from "node:process";
+import { scratchFolder } from "../../tests/services/mod.ts";
+import { onJournal } from "../cassandra/contest.ts";
 import type { Job } from "../job.ts";
-import reference from "./cassandra.ts";
 
 export default {
   title: "Balances from a Cassandra journal, with a checkpoint every second",
-  events: reference.events,
+  events: 2_000_000,
   async prepare(events) {
-    const { contenders: [plain], check } = await reference.prepare(events);
-    const folder = mkdtempSync(join(tmpdir(), "tailrace-bench-"));
-    const empty = (): void => rmSync(folder, { recursive: true, force: true });
-    process.once("exit", empty);
+    const { plain, check } = await onJournal(events);
+    const folder = join(scratchFolder("checkpoints").path, "store");
     const command = [...plain.command, "--name", "balances", "--checkpoints", `sqlite:${join(folder, "progress.db")}`];
     return {
       contenders: [{ ...plain, name: "Checkpoints in SQLite", command }, { ...plain, name: "No checkpoints" }],
-      check(stdout) {
-        check(stdout);
-        // A run that finds its finished checkpoint does nothing.
-        empty();
+      check,
+      // A run that finds its finished checkpoint does nothing.
+      reset() {
+        rmSync(folder, { recursive: true, force: true });
         mkdirSync(folder, { mode: 0o700 });
       },
     };
