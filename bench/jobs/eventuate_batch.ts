@@ -1,14 +1,14 @@
 import { Pipeline } from "tailrace";
 import * as Cassandra from "tailrace/cassandra";
 import * as Eventuate from "tailrace/eventuate";
+import { onJournal } from "../cassandra/contest.ts";
 import { inRepository, type Job, script } from "../job.ts";
-import reference from "./cassandra.ts";
 
 export default {
   title: "Balances from an Eventuate log in Cassandra",
-  events: reference.events,
+  events: 2_000_000,
   async prepare(events) {
-    const { contenders: [journal], check } = await reference.prepare(events);
+    const { plain: journal, check } = await onJournal(events);
     const { BENCH_KEYSPACE: keyspace, BENCH_NODE: node } = journal.env;
     const layer = Pipeline.provide(Cassandra.layer({ contactPoints: [node] }));
     const last = Pipeline.from(Eventuate.eventBatch("bench", { keyspace, fromSequenceNr: events })).pipe(layer);
