@@ -1,18 +1,21 @@
-import { journalEnv } from "../cassandra/load.ts";
-import { inRepository, type Job, script } from "../job.ts";
-import { balancesCheck } from "../reference.ts";
+import { onJournal } from "../cassandra/contest.ts";
+import { pekkoQueryPeer } from "../cassandra/pekko_peer.ts";
+import { type Job, script } from "../job.ts";
+import { connectorPeer } from "../spark/connector_peer.ts";
 
 export default {
   title: "Balances from a Cassandra journal",
   events: 2_000_000,
   async prepare(events) {
-    const env = await journalEnv(events);
+    const { plain, check } = await onJournal(events);
     return {
       contenders: [
-        { name: "Tailrace", command: script("cli/main.ts", "run", inRepository("bench/cassandra/pipeline.ts")), env },
-        { name: "Bare cassandra-driver", command: script("bench/cassandra/bare_driver.ts"), env },
+        plain,
+        { ...plain, name: "Bare cassandra-driver", command: script("bench/cassandra/bare_driver.ts") },
+        await connectorPeer(plain.env),
+        await pekkoQueryPeer(plain.env, events),
       ],
-      check: balancesCheck(events),
+      check,
     };
   },
 } satisfies Job;
