@@ -15,7 +15,7 @@ const EMPTY_TABLES = `DROP SCHEMA public CASCADE;
 
 export default {
   title: "An exactly-once projection from Kafka into PostgreSQL",
-  events: 200_000,
+  events: 100_000,
   async prepare(events) {
     const { plain, check } = await onTopic(events);
     const { host, port, user, password, database, query } = await createDatabase(address);
