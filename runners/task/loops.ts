@@ -5,6 +5,7 @@ import type { TailraceError } from "../../core/errors.ts";
 import { attempt, isThenable } from "../../dsl/eventually.ts";
 import { DROP } from "../../dsl/step.ts";
 import { type Chunk, type Consumer, Outbox } from "./consumer.ts";
+import { fuse } from "./fuse.ts";
 import type { RunningStep } from "./running_step.ts";
 
 // How a chunk goes through steps of each shape. The inner loops are plain functions, apart from the generators that
@@ -23,40 +24,21 @@ const LONGEST_SAMPLE_MS = 1;
 
 /** Neighbouring steps of shape `one`, as a single loop. */
 export function fusedLoop(steps: ReadonlyArray<RunningStep>, next: Consumer): Push {
-  const plain = steps.map((step) => step.apply);
-  // Reading the clock costs more than most steps, so only the first value of a chunk is timed.
-  const clocked = steps.map((step) => (value: unknown): unknown => {
-    const startedAt = performance.now();
-    const result = step.apply(value);
-    step.sampledMs += Math.min(performance.now() - startedAt, LONGEST_SAMPLE_MS);
-    return result;
-  });
   /** How many values went no further than each step. */
   const stopped = steps.map(() => 0);
   const { remaining = () => Infinity } = steps[0].operator;
   let failure: Failure | undefined;
+  const failed = (at: number, thrown: unknown, input: unknown): void =>
+    void (failure = { step: steps[at], thrown, input });
+  const plain = fuse(steps.map((step) => step.apply), stopped, failed);
+  // Reading the clock costs more than most steps, so only the first value of a chunk is timed.
+  const clocked = steps.length > 1 ? fuse(steps.map(sampling), stopped, failed) : undefined;
 
-  /** Goes on until the outbox is full or a value fails, and gives the index that it stopped at. */
-  function fill({ values, origins }: Chunk, index: number, outbox: Outbox): number {
-    const [functions, end] = index === 0 && steps.length > 1 ? [clocked, 1] : [plain, values.length];
-    let room = Math.min(outbox.room(), remaining());
-    let at = 0;
-    let value: unknown;
-    try {
-      for (; index < end && room > 0; index++) {
-        value = values[index];
-        for (at = 0; at < functions.length && value !== DROP; at++) value = functions[at](value);
-        if (value === DROP) stopped[at - 1]++;
-        else {
-          outbox.add(value, origins[index]);
-          room--;
-        }
-      }
-    } catch (thrown) {
-      stopped[at]++;
-      failure = { step: steps[at], thrown, input: value };
-    }
-    return index;
+  function fill(chunk: Chunk, index: number, outbox: Outbox): number {
+    const room = Math.min(outbox.room(), remaining());
+    return index === 0 && clocked
+      ? clocked(chunk, 0, 1, room, outbox)
+      : plain(chunk, index, chunk.values.length, room, outbox);
   }
 
   return Effect.fnUntraced(function* (chunk) {
@@ -82,6 +64,15 @@ export function fusedLoop(steps: ReadonlyArray<RunningStep>, next: Consumer): Pu
     stopped.fill(0);
     yield* outbox.send();
   });
+}
+
+function sampling(step: RunningStep): RunningStep["apply"] {
+  return (value) => {
+    const startedAt = performance.now();
+    const result = step.apply(value);
+    step.sampledMs += Math.min(performance.now() - startedAt, LONGEST_SAMPLE_MS);
+    return result;
+  };
 }
 
 /** Moves an iterator's values to the outbox. Gives true at their end, and false when the outbox is full. */
