@@ -6,8 +6,11 @@ import kafkajs, { type Cluster, type Kafka, type SASLOptions } from "kafkajs";
 // @ts-ignore: kafkajs ships no types for its internals.
 import RequestQueue from "kafkajs/src/network/requestQueue/index.js";
 // @ts-ignore: as above.
+import Connection from "kafkajs/src/network/connection.js";
+// @ts-ignore: as above.
 import protocolErrors from "kafkajs/src/protocol/error.js";
 import type { Endpoint, Settings } from "../settings.ts";
+import { inWholeFrames } from "./frames.ts";
 
 /** A request whose body is encoded already. */
 export interface RawRequest {
@@ -64,6 +67,13 @@ RequestQueue.prototype.scheduleCheckPendingRequests = function (this: { pending:
   if (this.pending.length > 0) scheduleCheck.call(this);
 };
 
+// kafkajs keeps the empty rest of the last response, and would copy the next one to join it to that.
+const processData = Connection.prototype.processData;
+Connection.prototype.processData = function (this: { bytesBuffered: number; chunks: Buffer[] }, bytes: Buffer): void {
+  if (this.bytesBuffered === 0) this.chunks = [];
+  processData.call(this, bytes);
+};
+
 /** Makes a client that logs nothing. It does not connect yet. */
 export function createDriver(settings: Settings): Driver {
   const sockets = new Set<net.Socket>();
@@ -113,16 +123,19 @@ function clusterOf(client: Kafka): Cluster {
 
 function openSocket(endpoint: Endpoint, settings: Settings, onConnect: () => void): net.Socket {
   const { serverName, ...identity } = settings.tls ?? {};
-  const socket = settings.tls === undefined ? net.connect(endpoint, onConnect) : tls.connect({
-    ...endpoint,
-    ...identity,
-    rejectUnauthorized: true,
-    servername: net.isIP(endpoint.host) ? serverName : endpoint.host,
-    checkServerIdentity: (_, certificate) => {
-      const mismatch = tls.checkServerIdentity(endpoint.host, certificate);
-      return mismatch && serverName !== undefined ? tls.checkServerIdentity(serverName, certificate) : mismatch;
-    },
-  }, onConnect);
+  const onread = inWholeFrames((frame) => socket.emit("data", frame));
+  const socket: net.Socket = settings.tls === undefined
+    ? net.connect({ ...endpoint, onread }, onConnect)
+    : tls.connect({
+      ...endpoint,
+      ...identity,
+      rejectUnauthorized: true,
+      servername: net.isIP(endpoint.host) ? serverName : endpoint.host,
+      checkServerIdentity: (_, certificate) => {
+        const mismatch = tls.checkServerIdentity(endpoint.host, certificate);
+        return mismatch && serverName !== undefined ? tls.checkServerIdentity(serverName, certificate) : mismatch;
+      },
+    }, onConnect);
   return socket.setNoDelay(true).setKeepAlive(true, KEEP_ALIVE_MS);
 }
 

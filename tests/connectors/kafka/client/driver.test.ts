@@ -22,6 +22,18 @@ test("a cluster builds pools with a second connection for fetches, and brokers o
   assert.deepEqual([broker.versions, broker.allowAutoTopicCreation], [null, false]);
 });
 
+test("a whole response reaches its request without a copy", async () => {
+  const [connection] = (await driver.cluster.connectionPoolBuilder.build({ host: "127.0.0.1", port: 9092 })).pool;
+  const payloads = [];
+  connection.requestQueue.fulfillRequest = ({ payload }) => payloads.push(payload);
+  const frames = [1, 2].map((n) => Buffer.from(Uint8Array.of(0, 0, 0, 5, 0, 0, 0, n, n).buffer));
+  for (const frame of frames) connection.processData(frame);
+  assert.deepEqual(payloads.map((payload, at) => [payload[0], payload.buffer === frames[at].buffer]), [[1, true], [
+    2,
+    true,
+  ]]);
+});
+
 test("an encoded body is sent as it is", async () => {
   const body = Buffer.from("abcd", "hex");
   const request = { apiKey: 1, apiVersion: 13, encode: () => ({ buf: body, buffer: body }) };
