@@ -22,6 +22,10 @@ export interface Resources {
 export interface Database {
   readonly duckdb: DuckDb;
   readonly folder: string;
+  /** The user has set a memory limit. */
+  readonly limited: boolean;
+  /** How many rows a row group can have under the memory limit. */
+  readonly rowGroupSize: number;
   /** A name that no table or file of this database has yet. */
   newName(): string;
   /** A connection with temporary views of its own. */
@@ -32,7 +36,14 @@ const INTERRUPT_EVERY_MS = 20;
 const SIZE = /^(\d+(?:\.\d+)?) ?([MGT])i?B$/i;
 const MEGABYTES = { M: 1, G: 1e3, T: 1e6 };
 /** With less for each thread, DuckDB runs out of memory before it can spill. */
-const MEGABYTES_PER_THREAD = 128;
+const MEGABYTES_PER_THREAD = 256;
+/** DuckDB holds a whole row group in memory while it writes one. It counts rows in vectors. */
+const VECTOR_ROWS = 2048;
+const MOST_VECTORS = 60;
+const MEGABYTES_PER_VECTOR = 64;
+
+/** The catalog for tables, such as the results of queries. */
+export const RESULTS = "tailrace_results";
 
 export function attempt<A>(work: () => A): Work<A> {
   return Effect.try({ try: work, catch: (thrown) => asTailraceError(thrown) });
@@ -59,7 +70,8 @@ export function on<A>(connection: DuckDBConnection, work: () => Promise<A>): Wor
 
 export const openDatabase: (resources: Resources) => Work<Database, Scope.Scope> = Effect.fnUntraced(
   function* ({ memoryLimit, tempDir = tmpdir() }) {
-    const limits = yield* attempt(() => limitsOf(memoryLimit));
+    const megabytes = yield* attempt(() => megabytesOf(memoryLimit));
+    const threads = Math.min(availableParallelism(), Math.max(1, Math.floor(megabytes / MEGABYTES_PER_THREAD)));
     const duckdb = yield* loadOptional("DuckDB", () => import("@duckdb/node-api"));
     const folder = yield* Effect.acquireRelease(
       Effect.try({
@@ -75,7 +87,7 @@ export const openDatabase: (resources: Resources) => Work<Database, Scope.Scope>
           autoinstall_known_extensions: "false",
           autoload_known_extensions: "false",
           temp_directory: join(folder, "spill"),
-          ...limits,
+          ...memoryLimit !== undefined && { memory_limit: memoryLimit, threads: String(threads) },
         })
       ),
       (instance) => Effect.sync(() => instance.closeSync()),
@@ -84,16 +96,24 @@ export const openDatabase: (resources: Resources) => Work<Database, Scope.Scope>
       awaited(() => instance.connect()),
       (connection) => Effect.sync(() => connection.closeSync()),
     ).pipe(Effect.tap((connection) => on(connection, () => connection.run("SET TimeZone = 'UTC'"))));
+    const rowGroupSize = VECTOR_ROWS * Math.min(MOST_VECTORS, Math.ceil(megabytes / threads / MEGABYTES_PER_VECTOR));
+    const attach = `ATTACH ':memory:' AS ${RESULTS} (ROW_GROUP_SIZE ${rowGroupSize})`;
+    yield* Effect.scoped(Effect.flatMap(connect, (connection) => on(connection, () => connection.run(attach))));
     let names = 0;
-    return { duckdb, folder, connect, newName: () => `tailrace_${++names}` };
+    return {
+      duckdb,
+      folder,
+      limited: memoryLimit !== undefined,
+      rowGroupSize,
+      connect,
+      newName: () => `tailrace_${++names}`,
+    };
   },
 );
 
-function limitsOf(memoryLimit: string | undefined): Record<string, string> {
-  if (memoryLimit === undefined) return {};
+function megabytesOf(memoryLimit: string | undefined): number {
+  if (memoryLimit === undefined) return Infinity;
   const [, amount, unit] = SIZE.exec(memoryLimit) ?? [];
   if (!Number(amount)) throw usageError(`The memory limit cannot be "${memoryLimit}"`, "Write it as 500MB or 4GB");
-  const megabytes = Number(amount) * MEGABYTES[unit.toUpperCase() as keyof typeof MEGABYTES];
-  const threads = Math.min(availableParallelism(), Math.max(1, Math.floor(megabytes / MEGABYTES_PER_THREAD)));
-  return { memory_limit: memoryLimit, threads: String(threads) };
+  return Number(amount) * MEGABYTES[unit.toUpperCase() as keyof typeof MEGABYTES];
 }

@@ -34,6 +34,10 @@ export function explain(error: TailraceError, text: string, catalog: Catalog): T
     const hint = "Raise --memory-limit or memoryLimit, or make room in the temporary folder";
     return new TailraceError({ kind: "failed", problem: shown.split("\n")[0], hint, cause });
   }
+  if (/^(Missing Extension|Extension Autoloading)/.test(shown)) {
+    const hint = "Tailrace downloads no extension: use local files, and DuckDB's built-in functions";
+    return new TailraceError({ kind: "usage", problem: printable(shown.split("\n")[0]), hint, cause });
+  }
   const name = UNKNOWN_NAME.exec(shown)?.[1];
   const offset = name === undefined || /^LINE /m.test(shown) ? -1 : offsetOf(name, text);
   const problem = printable(`${shown}\n${offset < 0 ? "" : pointAt(text, offset)}`.replace(/\n+/g, "\n").trimEnd());

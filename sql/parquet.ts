@@ -33,7 +33,8 @@ export const copyToParquet: (database: Database, select: string, path: string, o
     const casts = empty.columnNames().map(quoteName).map((name, index) =>
       `CAST(${name} AS ${portable(database.duckdb, empty.columnType(index))}) AS ${name}`
     );
-    const copy = `COPY (SELECT ${casts.join(", ")} FROM (${select})) TO ${quoteText(stage)} (FORMAT parquet)`;
+    const copy = `COPY (SELECT ${casts.join(", ")} FROM (${select})) TO ${quoteText(stage)}
+      (FORMAT parquet, ROW_GROUP_SIZE ${database.rowGroupSize})`;
     const { rowsChanged } = yield* on(connection, () => connection.run(copy));
     yield* attempt(() => {
       const file = openSync(stage, "r+");

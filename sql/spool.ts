@@ -8,7 +8,7 @@ import type { Sink } from "../core/sink.ts";
 import * as Sinks from "../dsl/sinks.ts";
 import { isPlainObject } from "../serializers/values.ts";
 import { columnsOf, type Struct } from "./columns.ts";
-import { attempt, type Database, type Work } from "./database.ts";
+import { attempt, type Database, on, RESULTS, type Work } from "./database.ts";
 import { quoteFile, quoteName, quoteText } from "./quote.ts";
 import type { Shape } from "./shape.ts";
 
@@ -77,12 +77,11 @@ export function openSpool(database: Database, shape: Shape, rowOf?: (value: unkn
         const warnings = shape.census.mended ? ["Halves of surrogate pairs in text have become U+FFFD"] : [];
         const columns = columnsOf(shape, { spellings, warn: (message) => warnings.push(message) });
         for (const warning of warnings) yield* Effect.logWarning(warning.replace(/\p{C}/gu, "\ufffd"));
-        if (columns.direct && !shape.census.marked) return selectFrom(lines, columns);
-        const typed = yield* Effect.tryPromise({
+        const typed = columns.direct && !shape.census.marked ? lines : yield* Effect.tryPromise({
           try: (signal) => rewritten(lines, new Lines(database), columns, signal),
           catch: (thrown) => asTailraceError(thrown),
         });
-        return selectFrom(typed, columns);
+        return database.limited ? yield* stored(database, typed, columns) : selectFrom(typed, columns);
       }),
     };
   });
@@ -106,6 +105,22 @@ async function rewritten(from: Lines, to: Lines, { write }: Struct, signal: Abor
   rmSync(from.path);
   return to;
 }
+
+/** A sort reserves nearly all of a low memory limit, and leaves too little for the buffers that read JSON. */
+const stored: (database: Database, lines: Lines, columns: Struct) => Work<string> = Effect.fnUntraced(
+  function* (database, lines, columns) {
+    const table = `${RESULTS}.${database.newName()}`;
+    const connection = yield* database.connect;
+    yield* on(connection, () => connection.run(`CREATE TABLE ${table} AS ${selectFrom(lines, columns)}`));
+    yield* attempt(() => rmSync(lines.path));
+    // A table keeps a place that is always NULL as INTEGER, which functions of text would refuse.
+    const casts = columns.members.map(([name, { type }]) =>
+      `CAST(${quoteName(name)} AS ${type}) AS ${quoteName(name)}`
+    );
+    return `SELECT ${casts.join(", ")} FROM ${table}`;
+  },
+  Effect.scoped,
+);
 
 function selectFrom({ path, longest }: Lines, { members }: Struct): string {
   const casts = members.map(([name, { type, readAs }]) =>

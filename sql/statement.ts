@@ -4,7 +4,7 @@ import * as Effect from "effect/Effect";
 import { usageError } from "../core/errors.ts";
 import { fitsBits } from "../serializers/numbers.ts";
 import { describe } from "../serializers/values.ts";
-import { attempt, type Database, type DuckDb, on, type Work } from "./database.ts";
+import { attempt, type Database, type DuckDb, on, RESULTS, type Work } from "./database.ts";
 import { explain } from "./failures.ts";
 import { quoteName, quoteText } from "./quote.ts";
 import type { Syntax } from "./syntax.ts";
@@ -43,7 +43,7 @@ export const runQuery: (database: Database, statement: Statement) => Work<string
     for (const [name, select] of Object.entries(tables)) {
       yield* on(connection, () => connection.run(`CREATE TEMP VIEW ${quoteName(name)} AS ${select}`));
     }
-    const result = database.newName();
+    const result = `${RESULTS}.${database.newName()}`;
     const describes = syntax?.node.from_table?.type === "SHOW_REF" && bound.length === 0;
     const statement = `CREATE TABLE ${result} AS\n${describes ? `FROM query(${quoteText(text)})` : text}`;
     const side = <Index extends 0 | 1>(index: Index): Record<string, Binding[Index]> =>

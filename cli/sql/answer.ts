@@ -1,6 +1,6 @@
 import * as Effect from "effect/Effect";
 import type * as Layer from "effect/Layer";
-import type { TailraceError } from "../../core/errors.ts";
+import { type TailraceError, usageError } from "../../core/errors.ts";
 import { merge, type Pipeline } from "../../dsl/mod.ts";
 import { nodeOf } from "../../dsl/pipeline.ts";
 import { nodesOf, planOf } from "../../dsl/plan.ts";
@@ -41,6 +41,7 @@ export const answer: (database: Database, question: Question) => Work<Answer> = 
     const syntax = yield* parseQuery(database, text);
     const paths = pathsIn(syntax);
     const [{ source }] = nodesOf(planOf(nodeOf(events)), "source");
+    if (source.shared) return yield* usageError("A query would move the offsets of the group", "Leave out group=");
     const envelope = envelopeOf(source.name);
 
     const answerFrom = Effect.fnUntraced(function* (pipeline: Events) {
@@ -53,8 +54,7 @@ export const answer: (database: Database, question: Question) => Work<Answer> = 
       return { select: yield* runQuery(database, { text, syntax, tables }), summary };
     });
 
-    // A consumer group's events cannot be read a second time.
-    if (envelope === undefined || source.shared) return yield* answerFrom(events);
+    if (envelope === undefined) return yield* answerFrom(events);
     const selection = selectionOf(syntax);
     const narrowed = selection && (yield* awaited(() => narrowedReads(url, selection)));
     const projection = namesAllItUses(syntax) ? projectionOf(envelope, paths) : undefined;

@@ -41,7 +41,7 @@ export function namesAllItUses(syntax: Syntax | undefined): boolean {
     !nodes.some((node) =>
       INDIRECT.includes(node.type) || node.class === "STAR" || node.class === "POSITIONAL_REFERENCE" ||
       node.ref_type === "NATURAL" || (isEvents(node) && node.column_name_alias?.length > 0) ||
-      // `event.name.upper()` is a call whose catalog and schema are a column. Syntax such as `[1]` has the schema main.
+      // `type.upper()` is a call whose schema is a column. Syntax such as `[1]` has the schema main.
       (typeof node.function_name === "string" && Boolean(node.catalog || (node.schema && node.schema !== "main")))
     );
 }
