@@ -5,12 +5,14 @@ import { availableParallelism } from "node:os";
 import process from "node:process";
 import { fileURLToPath } from "node:url";
 import { parseArgs } from "node:util";
+import { schedule } from "./schedule.ts";
 import { startSupervisor, supervisorVariable } from "./services/supervisor.ts";
-import { runTestFile, type Runtime } from "./services/test_file.ts";
+import { runTestFile } from "./services/test_file.ts";
 
-const usage = `Usage: deno task test [--bun] [--jobs N] [FILTER...]
+const usage = `Usage: deno task test [--bun | --bun-all] [--jobs N] [FILTER...]
   FILTER    run only the test files whose path contains this
-  --bun     run them on Bun as well as on Deno
+  --bun     run them on Bun as well as on Deno, apart from the slowest
+  --bun-all run those too
   --jobs N  how many files run at once`;
 
 function refuse(message: string): never {
@@ -18,11 +20,16 @@ function refuse(message: string): never {
   process.exit(2);
 }
 
-function readArguments(): { runtimes: Runtime[]; jobs: number; filters: string[] } {
+function readArguments(): { bun: "none" | "most" | "all"; jobs: number; filters: string[] } {
   try {
     const { values, positionals } = parseArgs({
       allowPositionals: true,
-      options: { bun: { type: "boolean" }, jobs: { type: "string" }, help: { type: "boolean" } },
+      options: {
+        bun: { type: "boolean" },
+        "bun-all": { type: "boolean" },
+        jobs: { type: "string" },
+        help: { type: "boolean" },
+      },
     });
     if (values.help) {
       console.log(usage);
@@ -30,7 +37,7 @@ function readArguments(): { runtimes: Runtime[]; jobs: number; filters: string[]
     }
     const jobs = Number(values.jobs ?? Math.min(availableParallelism() + 1, 4));
     if (!Number.isInteger(jobs) || jobs < 1) throw new Error("--jobs takes a whole number from 1.");
-    return { runtimes: values.bun ? ["deno", "bun"] : ["deno"], jobs, filters: positionals };
+    return { bun: values["bun-all"] ? "all" : values.bun ? "most" : "none", jobs, filters: positionals };
   } catch (error) {
     refuse(`${(error as Error).message}\n${usage}`);
   }
@@ -45,11 +52,11 @@ function findFiles(filters: string[]): string[] {
 }
 
 process.chdir(fileURLToPath(new URL("..", import.meta.url)));
-const { runtimes, jobs, filters } = readArguments();
-if (runtimes.includes("bun") && spawnSync("bun", ["--version"]).status !== 0) {
+const { bun, jobs, filters } = readArguments();
+if (bun !== "none" && spawnSync("bun", ["--version"]).status !== 0) {
   refuse("--bun needs a working bun on the PATH. See https://bun.sh for how to install it.");
 }
-const queue = findFiles(filters).flatMap((file) => runtimes.map((runtime) => ({ file, runtime })));
+const queue = schedule(findFiles(filters), bun);
 
 const supervisor = process.env[supervisorVariable] ? undefined : await startSupervisor();
 if (supervisor) process.env[supervisorVariable] = supervisor.url;

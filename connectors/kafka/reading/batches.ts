@@ -22,7 +22,7 @@ const field = {
 } as const;
 const flag = { codec: 0x07, appendTime: 0x08, transactional: 0x10, control: 0x20 } as const;
 const MAGIC = 2;
-const MOST_VALUES = 512;
+const MOST_VALUES = 2048;
 const MOST_BYTES = 512 * 1024;
 
 /** The whole batches that one fetch gave for one partition. */
