@@ -121,7 +121,7 @@ folderTest(
     ]);
     assert.equal(new Set(spans.map(({ traceId }) => traceId)).size, 1);
 
-    assert.match((await runCli(["run", "job.ts", "-q"], { cwd })).stderr, /^warning: Skipped: three\n  at [^\n]*\n$/);
+    assert.match((await runCli(["run", "job.ts", "-q"], { cwd })).stderr, /^warning: Skipped: three\n +at [^\n]*\n$/);
   },
 );
 
