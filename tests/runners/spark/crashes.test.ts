@@ -1,4 +1,5 @@
 import assert from "node:assert/strict";
+import { execFileSync } from "node:child_process";
 import { existsSync, readdirSync, readFileSync } from "node:fs";
 import process from "node:process";
 import { Pipeline } from "../../../mod.ts";
@@ -40,9 +41,14 @@ sparkTest(
           folder,
         };
         const run = spawnCli(["run", scriptFor(folder, settings), "--master", spark.url], PATIENT);
-        await until("a reducer is at work", () => existsSync(`${folder}/executor`) || run.child.exitCode !== null);
-        const [executor, worker] = readFileSync(`${folder}/executor`, "utf8").split(" ").map(Number);
-        assert.ok(executorPids(spark).includes(executor));
+        await until("a reducer is at work", () => existsSync(`${folder}/worker`) || run.child.exitCode !== null);
+        const worker = Number(readFileSync(`${folder}/worker`, "utf8"));
+        const executors = executorPids(spark);
+        let executor = worker;
+        // A runtime from npm has a wrapper in between.
+        while (!executors.includes(executor)) {
+          executor = Number(execFileSync("ps", ["-o", "ppid=", "-p", `${executor}`]));
+        }
         process.kill(executor, "SIGKILL");
 
         const { code, stderr } = await run.outcome;
@@ -53,7 +59,7 @@ sparkTest(
         const found = Object.entries(Object.groupBy(rowsOf(`${folder}/out`), ({ key }) => key));
         assert.equal(found.length, 20);
         for (const [, own] of found) assert.deepEqual(own.map(({ value }) => value), hashes);
-        assert.equal(isAlive(worker), false);
+        await until("its worker has gone", () => !isAlive(worker));
       })
     ),
   [cassandra],

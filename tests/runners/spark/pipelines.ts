@@ -1,5 +1,5 @@
 // Pipelines that the tests run here and on Spark. Tasks load this module too.
-import { appendFileSync, existsSync, writeFileSync } from "node:fs";
+import { appendFileSync, existsSync, renameSync, writeFileSync } from "node:fs";
 import process from "node:process";
 import * as BigDecimal from "effect/BigDecimal";
 import * as Stream from "effect/Stream";
@@ -43,8 +43,9 @@ const PIPELINES = {
       Pipeline.keyBy((e) => e.persistenceId),
       Pipeline.scan(0, (hash, e) => inOrder(hash, e.sequenceNr)),
       Pipeline.tap(({ key }) => {
-        if (key !== "id-3" || existsSync(`${folder}/executor`)) return;
-        writeFileSync(`${folder}/executor`, `${process.ppid} ${process.pid}`);
+        if (key !== "id-3" || existsSync(`${folder}/worker`)) return;
+        writeFileSync(`${folder}/draft`, `${process.pid}`);
+        renameSync(`${folder}/draft`, `${folder}/worker`);
         return sleep(600_000);
       }),
       Pipeline.to(Files.ndjson(`${folder}/out`)),
