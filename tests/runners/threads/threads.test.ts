@@ -63,7 +63,7 @@ test("what cannot run on threads is refused, and a dead worker ends the run", as
   const message = async (name, options) => (await failureOf(running(name, { copies: 2, ...options }))).message;
   assert.match(await message("first", { origin: undefined }), /needs an origin[^]*tailrace run/);
   assert.match(await message("changing"), /built another pipeline/);
-  assert.match(await message("unsendable"), /another thread cannot hold an instance of URL/);
+  assert.match(await message("unsendable"), /another thread or task cannot hold an instance of URL/);
   assert.match(await message("dying"), /Worker \d of 2 died: no luck/);
 });
 
