@@ -10,14 +10,15 @@ if [ "$1" = stop ]; then
   exec sleep 0.3
 fi
 worker=$$ executor=$PPID
-(
+# Two shells deep, so that the watchdog is not among the children that it ends.
+( (
   while kill -0 $worker; do
     if [ -f "$0.stop" ] || ! kill -0 $executor; then
       kill -9 $(cat /proc/$worker/task/*/children) $worker
     fi
     sleep 0.5
   done
-) </dev/null >/dev/null 2>&1 &
+) </dev/null >/dev/null 2>&1 & )
 export DENO_DIR="$here/.deno" DENO_NO_UPDATE_CHECK=1 NO_COLOR=1 BUN_RUNTIME_TRANSPILER_CACHE_PATH=0
 exec ${runtime} "$here/${loader}" "$here/${sealed}"
 `;
