@@ -4,9 +4,17 @@ import { didYouMean, nearNames } from "../core/suggest.ts";
 import { splitSubmitArguments } from "../runners/spark/submit_arguments.ts";
 import { commandHelp, groupHelp, overallHelp, usage, versionLine } from "./help.ts";
 import { WrongCall } from "./report.ts";
-import { type Command, COMMANDS, type Flag, FLAGS, type Flags, type Invocation, typedName } from "./table.ts";
+import {
+  type Command,
+  COMMANDS,
+  type Flag,
+  FLAGS,
+  type Flags,
+  type Invocation,
+  SPARK_FLAGS,
+  typedName,
+} from "./table.ts";
 
-const SPARK_FLAGS = ["epoch-ms", "runtime", "allow-exposed-connect"];
 const HELP = ["--help", "-h", "help"];
 /** The flags' values and the operands that are used as they are, in a path, a message or a checkpoint. */
 const NOT_FOR_URLS = ["FILE", "NAME", "ID", "HOST", "[HOST:]PORT", "CHAR", "A,B"];

@@ -2,12 +2,11 @@ import { usageError } from "../core/errors.ts";
 import type { JournalEvent } from "../core/event.ts";
 import type { Source } from "../core/source.ts";
 import * as Pipeline from "../dsl/mod.ts";
-import type { Flags } from "./table.ts";
+import { FILE_FLAGS, type Flags } from "./table.ts";
 import { connectorFor, schemeOf, withLayer } from "./urls.ts";
 
 type Events = Pipeline.Pipeline<JournalEvent, unknown>;
 
-const FILE_FLAGS = ["format", "encoding", "delimiter", "header-line", "no-quotes"] as const;
 const NOT_EVENTS = ["kafka.records", "kafka.snapshots"];
 
 /** What `cat` and `copy` read: a source under --follow, --sort and --limit. A journal takes only `events`. */

@@ -139,7 +139,11 @@ export interface Command {
 }
 
 const PAYLOADS = ["proto", "serializers"] as const;
-const PARALLEL = ["copies", "master", "epoch-ms", "runtime", "allow-exposed-connect"] as const;
+/** The flags for a source that is a file. */
+export const FILE_FLAGS = ["format", "encoding", "delimiter", "header-line", "no-quotes"] as const;
+/** The flags that need `--master`. */
+export const SPARK_FLAGS = ["epoch-ms", "runtime", "allow-exposed-connect"] as const;
+const PARALLEL = ["copies", "master", ...SPARK_FLAGS] as const;
 const WATCHING = ["quiet", "log-format", "metrics"] as const;
 const READING = [
   "sort",
@@ -152,11 +156,7 @@ const READING = [
   "name",
   ...PARALLEL,
   ...WATCHING,
-  "format",
-  "encoding",
-  "delimiter",
-  "header-line",
-  "no-quotes",
+  ...FILE_FLAGS,
   ...PAYLOADS,
 ] as const;
 
@@ -248,11 +248,7 @@ Examples:
       "temp-dir",
       "on-error",
       ...WATCHING,
-      "format",
-      "encoding",
-      "delimiter",
-      "header-line",
-      "no-quotes",
+      ...FILE_FLAGS,
       ...PAYLOADS,
     ],
     notes: `The dialect is DuckDB's. The result is a table on a terminal, and else one JSON object a line.

@@ -3,6 +3,9 @@ import * as Effect from "effect/Effect";
 import { TailraceError } from "../core/errors.ts";
 import { type Meters, RETRIES } from "./watch/meters.ts";
 
+/** How long a run keeps trying, unless it is given `retryForMs`. */
+export const PATIENCE_MS = 300_000;
+
 const FIRST_WAIT_MS = 100;
 const LONGEST_WAIT_MS = 5000;
 const REMIND_EVERY_MS = 30_000;

@@ -7,7 +7,7 @@ import { TailraceError, usageError } from "../../core/errors.ts";
 import { loadOptional } from "../../core/optional.ts";
 import type { Plan } from "../../dsl/plan.ts";
 import type { RunOptions } from "../options.ts";
-import { retriesFor } from "../retry.ts";
+import { PATIENCE_MS, retriesFor } from "../retry.ts";
 import type { RunSummary } from "../summary.ts";
 import { placementOf, workersOf } from "../threads/placement.ts";
 import { Meters } from "../watch/meters.ts";
@@ -28,7 +28,7 @@ export const runLocally: (
     const clock = yield* Effect.clockWith(Effect.succeed);
     const now = (): number => clock.currentTimeMillisUnsafe();
     const meters = new Meters();
-    const retry = retriesFor(options.retryForMs ?? 300_000, meters);
+    const retry = retriesFor(options.retryForMs ?? PATIENCE_MS, meters);
     const openCrew = yield* crewFor(plan, options);
     const runner: Runner = {
       id: randomUUID(),

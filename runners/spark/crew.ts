@@ -6,6 +6,7 @@ import type { Lane } from "../../dsl/step.ts";
 import type { Watermark } from "../../dsl/time/stamped.ts";
 import type { Crew, OpenCrew } from "../local/crew.ts";
 import type { Origin, RunOptions } from "../options.ts";
+import { PATIENCE_MS } from "../retry.ts";
 import type { Consumer } from "../task/consumer.ts";
 import { type Dataflow, openDataflow } from "../task/dataflow.ts";
 import type { TaskContext } from "../task/running_step.ts";
@@ -26,7 +27,7 @@ const UNDER_WAY: Lane = { id: "spark", bounded: true, idleSince: undefined };
 
 /** The steps of a run, on Spark and in this process, which coordinates and keeps the state between jobs. */
 export function sparkCrew(address: ConnectAddress, origin: Origin, options: RunOptions): OpenCrew {
-  const { stop, spark = {}, retryForMs = 300_000 } = options;
+  const { stop, spark = {}, retryForMs = PATIENCE_MS } = options;
   return Effect.fnUntraced(function* (context) {
     const { plan, sinks, state } = context;
     const cluster = yield* openCluster(address, spark);

@@ -21,11 +21,9 @@ export class Results {
 
   add(key: string, frame: string): void {
     const isReceipt = frame.startsWith('{"kind":"receipt"', frame.indexOf("{"));
-    if (isReceipt) this.#receipts.push({ key, ...contentOf(frame) as { receipt: Receipt } });
-    else {this.#frames.push({
-        key,
-        frame: (this.#characters += frame.length) > MOST_CHARACTERS_HELD ? this.#spill(frame) : frame,
-      });}
+    if (isReceipt) return void this.#receipts.push({ key, ...contentOf(frame) as { receipt: Receipt } });
+    this.#characters += frame.length;
+    this.#frames.push({ key, frame: this.#characters > MOST_CHARACTERS_HELD ? this.#spill(frame) : frame });
   }
 
   /** By stage and task. */

@@ -10,7 +10,7 @@ import { type ConnectAddress, parseConnectUrl } from "./connect/address.ts";
 import { sparkCrew } from "./crew.ts";
 import { layoutOf } from "./layout.ts";
 import { startConnectServer } from "./submit.ts";
-import { checkRequest } from "./submit_settings.ts";
+import { checkRequest, type SubmitRequest } from "./submit_settings.ts";
 
 const MOST_COPIES = 4096;
 
@@ -20,7 +20,6 @@ export const startOnSpark: (
   origin: Origin | undefined,
   options: RunOptions,
 ) => Effect.Effect<OpenCrew, TailraceError, Scope.Scope> = Effect.fnUntraced(function* (plan, origin, options) {
-  const master = options.master!;
   const given = yield* Effect.try({
     try: () => checked(plan, origin, options),
     catch: (thrown) => asTailraceError(thrown),
@@ -29,10 +28,9 @@ export const startOnSpark: (
     yield* Effect.logWarning("No part of this pipeline can be shared out, so it runs here. See Pipeline.copies");
     return openLocalCrew;
   }
-  const { submit: submitArguments = [], allowExposedConnect: allowExposed = false } = options.spark ?? {};
   const scope = yield* Effect.scope;
   const address = yield* Effect.cached(
-    given ? Effect.succeed(given) : startConnectServer({ master, submitArguments, allowExposed }).pipe(
+    given ? Effect.succeed(given) : startConnectServer(submitRequestOf(options)).pipe(
       Effect.map(parseConnectUrl),
       Scope.provide(scope),
     ),
@@ -64,11 +62,7 @@ function checked(plan: Plan, origin: Origin | undefined, options: RunOptions): C
     );
   }
   if (!/^sc:/i.test(master!)) {
-    return void checkRequest({
-      master: master!,
-      submitArguments: spark.submit ?? [],
-      allowExposed: spark.allowExposedConnect ?? false,
-    });
+    return void checkRequest(submitRequestOf(options));
   }
   if (spark.submit?.length) {
     throw usageError(
@@ -77,4 +71,8 @@ function checked(plan: Plan, origin: Origin | undefined, options: RunOptions): C
     );
   }
   return parseConnectUrl(master!);
+}
+
+function submitRequestOf({ master, spark = {} }: RunOptions): SubmitRequest {
+  return { master: master!, submitArguments: spark.submit ?? [], allowExposed: spark.allowExposedConnect ?? false };
 }

@@ -5,6 +5,7 @@ import { failingAt } from "../failures.ts";
 import type { Crew, OpenCrew } from "../local/crew.ts";
 import type { Away } from "../local/feed.ts";
 import type { Origin, RunOptions } from "../options.ts";
+import { PATIENCE_MS } from "../retry.ts";
 import { Host } from "./host.ts";
 import type { Share } from "./messages.ts";
 import { blueprintOf } from "./origin.ts";
@@ -57,7 +58,7 @@ export function threadCrew(placement: Placement, origin: Origin, options: RunOpt
       copies: options.copies,
       tracked,
       ended: [...state.ended],
-      retryForMs: options.retryForMs ?? 300_000,
+      retryForMs: options.retryForMs ?? PATIENCE_MS,
     });
 
     // The run's own loop drives level 0 of this thread.
