@@ -87,3 +87,12 @@ export function queryOptions<Name extends string>(
   }
   return options;
 }
+
+/** A part of a URL without its percent-escapes. `malformed` words the error for a kind of URL. */
+export function decodedPart(part: string, malformed: (how: string) => TailraceError): string {
+  try {
+    return decodeURIComponent(part);
+  } catch {
+    throw malformed("has a % that starts no escape");
+  }
+}
