@@ -4,12 +4,12 @@ import * as Effect from "effect/Effect";
 import type * as Scope from "effect/Scope";
 import { messageOf, TailraceError } from "../../core/errors.ts";
 import type { Origin } from "../options.ts";
+import { repeatedWarnings } from "../repeated_warnings.ts";
 import type { Began, Calls, FromWorker, Metered, Traffic } from "./messages.ts";
 import { COORDINATOR } from "./placement.ts";
 
 /** How long workers get to close their connections before they are ended by force. */
 const CLOSE_MS = 2000;
-const MOST_WARNINGS_REMEMBERED = 1000;
 
 /** Worker threads, which end with the scope. */
 export interface Pool {
@@ -38,7 +38,7 @@ export const openPool: (
   const failure = Deferred.await(failed);
   const fail = (error: TailraceError): void => void Deferred.doneUnsafe(failed, Effect.fail(error));
   const answers = new Map<number, (result: unknown) => void>();
-  const warnedBy = new Map<string, number>();
+  const isRepeated = repeatedWarnings();
   const dead = new Set<number>();
   let calls = 0;
 
@@ -51,9 +51,7 @@ export const openPool: (
         return fail(new TailraceError({ ...message.details, cause: message.stack }));
       case "log": {
         const { level, text } = message;
-        // What is warned of once is warned of by each worker.
-        if (level === "Warn" && (warnedBy.get(text) ?? thread) !== thread) return;
-        if (level === "Warn" && warnedBy.size < MOST_WARNINGS_REMEMBERED) warnedBy.set(text, thread);
+        if (isRepeated(level, text, thread)) return;
         return void runFork(Effect.logWithLevel(level)(text));
       }
       default:
