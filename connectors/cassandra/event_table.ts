@@ -12,7 +12,14 @@ import { tokenRanges } from "./token_ranges.ts";
 /** How far a row's timestamp can lie before the moment at which it becomes visible, by our clock. */
 const WRITER_LAG_MS = 30_000;
 
-/** Every event of an Akka or Pekko journal that has not been deleted. Each id arrives in sequence order. */
+/**
+ * Every event of an Akka or Pekko journal that has not been deleted. Each id arrives in sequence order.
+ *
+ * @example
+ * ```ts
+ * Pipeline.from(Cassandra.eventTable({ keyspace: "akka", duplicates: "repair" }));
+ * ```
+ */
 export function eventTable(options: ReadOptions): Source<JournalEvent, Cql> {
   return {
     name: "cassandra.eventTable",

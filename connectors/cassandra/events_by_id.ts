@@ -34,7 +34,14 @@ const FAR_SEARCH_EVERY_MS = 60_000;
 /** How long a live read waits for a missing event, from the time of the one after it. The plugins wait as long. */
 const HOLE_PATIENCE_MS = 10_000;
 
-/** The events of one persistence id that have not been deleted, in sequence order. */
+/**
+ * The events of one persistence id that have not been deleted, in sequence order.
+ *
+ * @example
+ * ```ts
+ * Pipeline.from(Cassandra.eventsByPersistenceId({ keyspace: "pekko", persistenceId: "Account|7", follow: true }));
+ * ```
+ */
 export function eventsByPersistenceId(options: EventsByPersistenceIdOptions): Source<JournalEvent, Cql> {
   const own = ["persistenceId", "fromSequenceNr", "toSequenceNr", "follow", "partitionSize"];
   const identity = checkedIdentity("Cassandra.eventsByPersistenceId", options, own);

@@ -8,7 +8,17 @@ import type { Connection } from "./driver.ts";
 import { connectFailure, queryFailure } from "./failures.ts";
 import { type LayerOptions, settingsOf } from "./settings.ts";
 
-/** Connects to a Cassandra cluster for the length of a run. */
+/**
+ * Connects to a Cassandra cluster for the length of a run.
+ *
+ * @example
+ * ```ts
+ * Pipeline.from(Cassandra.eventTable({ keyspace: "pekko" })).pipe(
+ *   Pipeline.to(Files.stdout()),
+ *   Pipeline.provide(Cassandra.layer({ contactPoints: ["127.0.0.1"] })),
+ * );
+ * ```
+ */
 export function layer(options: LayerOptions): Layer.Layer<Cql, TailraceError> {
   return Layer.effect(
     Cql,

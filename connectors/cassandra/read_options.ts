@@ -1,7 +1,7 @@
 import { usageError } from "../../core/errors.ts";
 import type { Json } from "../../core/json.ts";
+import { refuseUnknownOptions } from "../../core/options.ts";
 import type { JournalOptions } from "./catalog.ts";
-import { refuseUnknownOptions } from "./settings.ts";
 
 /** What to do where two writers used one sequence number: deliver both, deliver what an actor recovers, or stop. */
 export type Duplicates = "keep" | "repair" | "fail";

@@ -1,25 +1,13 @@
 import process from "node:process";
 import { usageError } from "../../core/errors.ts";
-import { pemOf } from "../../core/pem.ts";
+import { refuseUnknownOptions } from "../../core/options.ts";
 import { didYouMean } from "../../core/suggest.ts";
+import { tlsOf, type TlsOptions } from "../../core/tls.ts";
 
 const consistencies = ["ONE", "TWO", "THREE", "QUORUM", "ALL", "LOCAL_ONE", "LOCAL_QUORUM", "EACH_QUORUM"] as const;
 
 /** How many replicas must answer a query. */
 export type Consistency = typeof consistencies[number];
-
-/** How to secure the connection. `ca`, `cert` and `key` are each PEM text or the path of a PEM file. */
-export interface TlsOptions {
-  /** The authority that signed the nodes' certificates. Default: those that the runtime trusts. */
-  readonly ca?: string;
-  /** The client's certificate, for a cluster that asks for one. */
-  readonly cert?: string;
-  readonly key?: string;
-  /** Opens an encrypted `key`. */
-  readonly passphrase?: string;
-  /** A name to accept in a node's certificate, besides the node's address and the contact points. */
-  readonly serverName?: string;
-}
 
 /** How to reach a cluster. */
 export interface LayerOptions {
@@ -33,6 +21,7 @@ export interface LayerOptions {
   readonly username?: string;
   /** Default: `TAILRACE_CASSANDRA_PASSWORD`. */
   readonly password?: string;
+  /** A node's certificate must name its address, a contact point, or `serverName`. Default: off. */
   readonly tls?: boolean | TlsOptions;
   /** Default: `QUORUM`, at which Akka and Pekko write. */
   readonly consistency?: Consistency;
@@ -59,12 +48,6 @@ export interface Settings {
   readonly consistency: Consistency;
 }
 
-/** Throws a usage error for an option that is not among the known ones, since a typo would change what is read. */
-export function refuseUnknownOptions(call: string, options: object, known: ReadonlyArray<string>): void {
-  const unknown = Object.keys(options).find((name) => !known.includes(name));
-  if (unknown !== undefined) throw usageError(`${call} has no option "${unknown}"`, didYouMean(unknown, known));
-}
-
 /** The consistency level of that name, in any case. */
 export function consistencyNamed(name: string): Consistency {
   const level = consistencies.find((level) => level === String(name).toUpperCase());
@@ -89,7 +72,7 @@ export function settingsOf(options: LayerOptions): Settings {
     port,
     localDataCenter: options.localDataCenter,
     credentials: credentialsOf(options),
-    tls: options.tls ? tlsOf(options.tls === true ? {} : options.tls) : undefined,
+    tls: tlsOf("Cassandra.layer", options.tls),
     consistency: consistencyNamed(options.consistency ?? "QUORUM"),
   };
 }
@@ -122,18 +105,4 @@ function credentialsOf(options: LayerOptions): Settings["credentials"] {
     throw usageError("A Cassandra password is given without a user name", "Set TAILRACE_CASSANDRA_USERNAME");
   }
   return undefined;
-}
-
-function tlsOf(tls: TlsOptions): TlsOptions {
-  refuseUnknownOptions("Cassandra's tls", tls, ["ca", "cert", "key", "passphrase", "serverName"]);
-  if ((tls.cert === undefined) !== (tls.key === undefined)) {
-    throw usageError("A client certificate needs both cert and key", "Give both, or neither");
-  }
-  return { ...tls, ca: pemOption("ca", tls.ca), cert: pemOption("cert", tls.cert), key: pemOption("key", tls.key) };
-}
-
-function pemOption(option: string, given: string | undefined): string | undefined {
-  if (given === undefined) return undefined;
-  // A damaged key given as text must not be printed as if it were a path.
-  return pemOf(given, option === "key" ? "The TLS key file" : `The TLS ${option} file ${given}`);
 }

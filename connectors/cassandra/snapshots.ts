@@ -51,7 +51,14 @@ const optionalColumns = [
   "meta_ser_manifest",
 ];
 
-/** The stored snapshots, of each id the newest first. */
+/**
+ * The stored snapshots, of each id the newest first.
+ *
+ * @example
+ * ```ts
+ * Pipeline.from(Cassandra.snapshots({ keyspace: "pekko", latest: true }));
+ * ```
+ */
 export function snapshots(options: SnapshotOptions): Source<Snapshot, Cql> {
   checkOptions("Cassandra.snapshots", options, ["persistenceId", "latest"]);
   const { keyspace, table = "snapshots", persistenceId, latest = false } = options;

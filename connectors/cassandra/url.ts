@@ -1,4 +1,3 @@
-import { resolve } from "node:path";
 import * as Context from "effect/Context";
 import * as Effect from "effect/Effect";
 import * as Layer from "effect/Layer";
@@ -6,7 +5,8 @@ import { allRows, Cql } from "../../core/cql.ts";
 import { type TailraceError, usageError } from "../../core/errors.ts";
 import type { JournalEvent } from "../../core/event.ts";
 import type { Source } from "../../core/source.ts";
-import { noStoreAt, queryOptions, type UrlOptions, type UrlScheme } from "../../core/url.ts";
+import { TLS_URL_OPTIONS, tlsInQuery } from "../../core/tls.ts";
+import { decodedPart, noStoreAt, queryOptions, type UrlOptions, type UrlScheme } from "../../core/url.ts";
 import type { JournalOptions } from "./catalog.ts";
 import { checkpoints } from "./checkpoints/layer.ts";
 import { storeOn } from "./checkpoints/store.ts";
@@ -22,16 +22,7 @@ import { bucketSizeNamed } from "./tags/buckets.ts";
 import { eventsByTag } from "./tags/events_by_tag.ts";
 import type { EventsByTagOptions } from "./tags/options.ts";
 
-const commonOptions = [
-  "localDataCenter",
-  "consistency",
-  "metadataTable",
-  "tls",
-  "ca",
-  "cert",
-  "key",
-  "serverName",
-] as const;
+const commonOptions = ["localDataCenter", "consistency", "metadataTable", ...TLS_URL_OPTIONS] as const;
 const sinkOptions = ["partitionSize", "bucketSize"] as const;
 const tagOptions = ["from", "gaps", "gapTimeoutMs"] as const;
 const sourceOptions = [
@@ -146,7 +137,7 @@ export function parseUrl(
       password: decoded(url.password) || undefined,
       localDataCenter: query.localDataCenter,
       consistency: query.consistency === undefined ? undefined : consistencyNamed(query.consistency),
-      tls: tlsOf(query),
+      tls: tlsInQuery(query),
     },
   };
 }
@@ -156,21 +147,8 @@ function withoutNames(search: string): string {
   return search.replace(/[?&](persistenceId|tag)=[^&]*/g, "");
 }
 
-function tlsOf({ tls, ca, cert, key, serverName }: Query): LayerOptions["tls"] {
-  if (tls !== undefined && !["", "true", "false"].includes(tls)) {
-    throw usageError('The URL option "tls" is neither true nor false', "Write tls=true");
-  }
-  if ((ca ?? cert ?? key ?? serverName) === undefined) return tls !== undefined && tls !== "false";
-  if (tls === "false") throw usageError("The URL has TLS options, but also tls=false", "Leave out one or the other");
-  return { ca: ca && resolve(ca), cert: cert && resolve(cert), key: key && resolve(key), serverName };
-}
-
 function decoded(part: string): string {
-  try {
-    return decodeURIComponent(part);
-  } catch {
-    throw malformed("has a % that starts no escape");
-  }
+  return decodedPart(part, malformed);
 }
 
 function malformed(how: string): TailraceError {

@@ -4,8 +4,9 @@ import * as Option from "effect/Option";
 import { Checkpoints } from "../../../core/checkpoint.ts";
 import { Cql } from "../../../core/cql.ts";
 import { type TailraceError, usageError } from "../../../core/errors.ts";
+import { refuseUnknownOptions } from "../../../core/options.ts";
 import { layer } from "../layer.ts";
-import { connectionOptions, type LayerOptions, refuseUnknownOptions } from "../settings.ts";
+import { connectionOptions, type LayerOptions } from "../settings.ts";
 import { checkNames, checkReplication } from "../sink/checks.ts";
 import type { Replication } from "../sink/schema.ts";
 import { storeOn } from "./store.ts";
@@ -18,7 +19,14 @@ export interface CheckpointsOptions {
   readonly replication?: Replication;
 }
 
-/** Keeps the progress of named runs in a keyspace, which is created if it is missing. It has its own connection. */
+/**
+ * Keeps the progress of named runs in a keyspace, which is created if it is missing. It has its own connection.
+ *
+ * @example
+ * ```ts
+ * Cassandra.checkpoints({ keyspace: "progress", contactPoints: ["127.0.0.1"] });
+ * ```
+ */
 export function checkpoints(options: CheckpointsOptions & LayerOptions): Layer.Layer<Checkpoints, TailraceError>;
 /** The same, on the connection of a `Cassandra.layer`. */
 export function checkpoints(options: CheckpointsOptions): Layer.Layer<Checkpoints, TailraceError, Cql>;

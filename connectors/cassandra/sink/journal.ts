@@ -15,8 +15,10 @@ import type { Replication } from "./schema.ts";
 import { openTarget, type Settled, type Target } from "./target.ts";
 import { entryWriter } from "./writer.ts";
 
-/** Where and how {@link journal} writes. `metadataTable` cannot be `false`. */
+/** Where and how {@link journal} writes. */
 export interface JournalSinkOptions extends JournalOptions {
+  /** The table that records deletions. A keyspace's second journal must set it. Default: found, or else `metadata`. */
+  readonly metadataTable?: string;
   /** The application's `target-partition-size`. Default: what the target's rows show, or else 500,000. */
   readonly partitionSize?: number;
   /** The application's `events-by-tag.bucket-size`. Default: what the target's rows show, or else `Hour`. */
@@ -28,18 +30,25 @@ export interface JournalSinkOptions extends JournalOptions {
 /**
  * Appends events to a journal in Pekko's layout, which is created if it is missing. Writing an event again changes
  * nothing; a different event on a sequence number that exists is an error.
+ *
+ * @example
+ * ```ts
+ * Pipeline.from(Cassandra.eventTable({ keyspace: "akka", duplicates: "repair" })).pipe(
+ *   Pipeline.to(Cassandra.journal({ keyspace: "pekko" })),
+ * );
+ * ```
  */
 export function journal(options: JournalSinkOptions): Sink<NewEvent, Cql> {
   checkOptions("Cassandra.journal", options, ["metadataTable", "partitionSize", "bucketSize", "replication"]);
   const { keyspace, table = "messages", metadataTable, partitionSize, replication } = options;
-  if (metadataTable === false) {
+  if ((options as JournalOptions).metadataTable === false) {
     throw usageError("A journal cannot be written without its metadata table", "Leave metadataTable out, or name one");
   }
   checkNames(keyspace, table, metadataTable ?? "metadata");
   checkCounts("partitionSize", [partitionSize ?? 1]);
   checkReplication(replication);
   const bucketSize = options.bucketSize === undefined ? undefined : bucketSizeNamed(options.bucketSize);
-  const wanted = { ...options, metadataTable, bucketSize };
+  const wanted = { ...options, bucketSize };
   return {
     name: "cassandra.journal",
     identity: { keyspace, table },

@@ -30,7 +30,17 @@ export interface TableOptions {
   readonly replication?: Replication;
 }
 
-/** Upserts each value as a row of a table, which is created if it is missing. The last value for a key wins. */
+/**
+ * Upserts each value as a row of a table, which is created if it is missing. The last value for a key wins.
+ *
+ * @example
+ * ```ts
+ * Pipeline.from(Cassandra.eventTable({ keyspace: "pekko" })).pipe(
+ *   Pipeline.map(({ persistenceId, sequenceNr }) => ({ id: persistenceId, latest: sequenceNr })),
+ *   Pipeline.to(Cassandra.table({ keyspace: "views", table: "entities", key: ["id"] })),
+ * );
+ * ```
+ */
 export function table(options: TableOptions): Sink<unknown, Cql> {
   check(options);
   const { keyspace, table, key, concurrency = 64 } = options;

@@ -31,7 +31,14 @@ type Position = {
   readonly waits?: ReadonlyArray<Wait>;
 };
 
-/** The events with one tag, each id in sequence order. Like the plugins' own query, it includes deleted events. */
+/**
+ * The events with one tag, each id in sequence order. Like the plugins' own query, it includes deleted events.
+ *
+ * @example
+ * ```ts
+ * Pipeline.from(Cassandra.eventsByTag({ keyspace: "pekko", tag: "billing", from: "2024-05-01", follow: true }));
+ * ```
+ */
 export function eventsByTag(options: EventsByTagOptions): Source<JournalEvent, Cql> {
   const read = checkedTagRead(options);
   return {
