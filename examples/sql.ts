@@ -22,4 +22,4 @@ const totals = Sql.query(
   { params: { owner: "O'Hara" }, schema: Schema.Struct({ owner: Schema.String, total: Schema.BigDecimal }) },
 );
 
-for (const { owner, total } of await Sql.rowsPromise(totals)) console.log(owner, BigDecimal.format(total));
+for (const { owner, total } of await Sql.collectPromise(totals)) console.log(owner, BigDecimal.format(total));

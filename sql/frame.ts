@@ -4,6 +4,7 @@ import type * as Schema from "effect/Schema";
 import type * as Scope from "effect/Scope";
 import * as Stream from "effect/Stream";
 import { type TailraceError, usageError } from "../core/errors.ts";
+import { refuseUnknownOptions } from "../core/options.ts";
 import { from, type Input } from "../dsl/from.ts";
 import type { ErrorPolicy } from "../dsl/step.ts";
 import { arrowOf } from "./arrow.ts";
@@ -20,7 +21,7 @@ import { parseQuery } from "./syntax.ts";
 
 const FRAME = "~tailrace/frame";
 
-/** A description of a table with rows of type `A`. Nothing is read until `rows`, `stream`, `arrow` or the like. */
+/** A description of a table with rows of type `A`. Nothing is read until `collect`, `toStream` or the like. */
 export interface DataFrame<out A, out R = never> {
   readonly [FRAME]: { readonly gives?: () => A; readonly needs?: () => R };
 }
@@ -29,10 +30,18 @@ export interface DataFrame<out A, out R = never> {
 export type Row = Record<string, unknown>;
 
 /** How to work out a DataFrame. */
-export interface Options extends Resources {
+export interface EvaluationOptions extends Resources {
   /** For the pipelines' steps that have no policy of their own. Default: `fail`. */
   readonly onError?: ErrorPolicy;
 }
+
+/** How to write a DataFrame as Parquet. */
+export interface ParquetOptions extends EvaluationOptions {
+  /** Replaces a file that exists. Default: it is an error. */
+  readonly overwrite?: boolean;
+}
+
+const EVALUATION_OPTIONS = ["memoryLimit", "tempDir", "onError"];
 
 type Tables = Readonly<Record<string, DataFrame<unknown, unknown>>>;
 type NeedsOf<T extends Tables> = {
@@ -70,7 +79,15 @@ function definitionOf(frame: DataFrame<unknown, unknown>): Definition {
   return frame[FRAME] as Definition;
 }
 
-/** A pipeline, or any source, as a DataFrame. Its columns are those of the Schema or, without one, of the values. */
+/**
+ * A pipeline, or any source, as a DataFrame. Its columns are those of the Schema or, without one, of the values.
+ *
+ * @example
+ * ```ts
+ * const Deposit = Schema.Struct({ account: Schema.String, amount: Schema.Int });
+ * const deposits = Sql.frame([{ account: "a-1", amount: 5 }], Deposit);
+ * ```
+ */
 export function frame<A, R = never>(input: Input<NoInfer<A>, R>, schema: Schema.Schema<A>): DataFrame<A, R>;
 export function frame<R = never>(input: Input<unknown, R>): DataFrame<Row, R>;
 export function frame(input: Input<unknown, unknown>, schema?: Schema.Top): DataFrame<unknown, unknown> {
@@ -89,15 +106,20 @@ export function frame(input: Input<unknown, unknown>, schema?: Schema.Top): Data
 /**
  * The result of a query over DataFrames, which it knows by their names in `tables`.
  *
+ * @example
  * ```ts
- * Sql.query("SELECT * FROM deposits WHERE account = $account", { deposits }, { params: { account: "a-1" } });
+ * const deposits = Sql.frame([{ account: "a-1", amount: 5 }]);
+ * const text = "SELECT sum(amount) AS total FROM deposits WHERE account = $account";
+ * const rows = await Sql.collectPromise(Sql.query(text, { deposits }, { params: { account: "a-1" } }));
  * ```
  */
 export function query<T extends Tables, A = Row>(
   text: string,
   tables: T,
-  { params, schema }: QueryOptions<A> = {},
+  options: QueryOptions<A> = {},
 ): DataFrame<A, NeedsOf<T>> {
+  refuseUnknownOptions("Sql.query", options, ["params", "schema"]);
+  const { params, schema } = options;
   Object.values(tables ?? {}).forEach(definitionOf);
   return define({
     schema,
@@ -111,10 +133,12 @@ export function query<T extends Tables, A = Row>(
 }
 
 function evaluate<R>(
+  call: string,
   frame: DataFrame<unknown, R>,
-  options: Options,
+  options: EvaluationOptions,
 ): Work<{ database: Database; select: string }, R | Scope.Scope> {
   return Effect.gen(function* () {
+    yield* attempt(() => refuseUnknownOptions(call, options, EVALUATION_OPTIONS));
     yield* attempt(() => definitionOf(frame));
     const database = yield* openDatabase(options);
     const known = new Map<unknown, string>();
@@ -128,11 +152,14 @@ function evaluate<R>(
   });
 }
 
-/** The rows as an Effect Stream, which `Pipeline.from` takes. They need not fit in memory. */
-export function stream<A, R>(frame: DataFrame<A, R>, options: Options = {}): Stream.Stream<A, TailraceError, R> {
+function rowsOf<A, R>(
+  call: string,
+  frame: DataFrame<A, R>,
+  options: EvaluationOptions = {},
+): Stream.Stream<A, TailraceError, R> {
   return Stream.unwrap(Effect.gen(function* () {
     const read = yield* attempt(() => readerOf(definitionOf(frame).schema));
-    const { database, select } = yield* evaluate(frame, options);
+    const { database, select } = yield* evaluate(call, frame, options);
     const result = yield* openResult(database, select);
     return valuesOf(database.duckdb, result).pipe(
       Stream.mapEffect((rows) => attempt(() => rows.map((row) => read(objectOf(result.names, row)) as A))),
@@ -141,23 +168,34 @@ export function stream<A, R>(frame: DataFrame<A, R>, options: Options = {}): Str
   })) as Stream.Stream<A, TailraceError, R>;
 }
 
-/** All the rows. */
-export function rows<A, R>(frame: DataFrame<A, R>, options?: Options): Effect.Effect<A[], TailraceError, R> {
-  return Stream.runCollect(stream(frame, options));
+/** The rows as an Effect Stream, which `Pipeline.from` takes. They need not fit in memory. */
+export function toStream<A, R>(
+  frame: DataFrame<A, R>,
+  options?: EvaluationOptions,
+): Stream.Stream<A, TailraceError, R> {
+  return rowsOf("Sql.toStream", frame, options);
 }
 
-/** {@link rows} for code without Effect. */
-export function rowsPromise<A>(frame: DataFrame<A>, options?: Options): Promise<A[]> {
-  return Effect.runPromise(rows(frame, options));
+/** Works out a DataFrame, and gives all its rows. */
+export function collect<A, R>(
+  frame: DataFrame<A, R>,
+  options?: EvaluationOptions,
+): Effect.Effect<A[], TailraceError, R> {
+  return Stream.runCollect(rowsOf("Sql.collect", frame, options));
+}
+
+/** {@link collect} for code without Effect. */
+export function collectPromise<A>(frame: DataFrame<A>, options?: EvaluationOptions): Promise<A[]> {
+  return Effect.runPromise(collect(frame, options));
 }
 
 /** All the rows in Arrow's IPC stream format, which any Arrow library's `tableFromIPC` reads. */
-export function arrow<R>(
+export function toArrow<R>(
   frame: DataFrame<unknown, R>,
-  options: Options = {},
+  options: EvaluationOptions = {},
 ): Effect.Effect<Uint8Array, TailraceError, R> {
   return Effect.scoped(Effect.gen(function* () {
-    const { database, select } = yield* evaluate(frame, options);
+    const { database, select } = yield* evaluate("Sql.toArrow", frame, options);
     return yield* arrowOf(database.duckdb, yield* openResult(database, select));
   }));
 }
@@ -166,22 +204,24 @@ export function arrow<R>(
 export function writeParquet<R>(
   frame: DataFrame<unknown, R>,
   path: string,
-  options: Options & { readonly overwrite?: boolean } = {},
+  options: ParquetOptions = {},
 ): Effect.Effect<number, TailraceError, R> {
   return Effect.scoped(Effect.gen(function* () {
-    yield* attempt(() => checkOutput(path, options.overwrite));
-    const { database, select } = yield* evaluate(frame, options);
-    return yield* copyToParquet(database, select, path, options.overwrite);
+    yield* attempt(() => refuseUnknownOptions("Sql.writeParquet", options, [...EVALUATION_OPTIONS, "overwrite"]));
+    const { overwrite, ...others } = options;
+    yield* attempt(() => checkOutput(path, overwrite));
+    const { database, select } = yield* evaluate("Sql.writeParquet", frame, others);
+    return yield* copyToParquet(database, select, path, overwrite);
   }));
 }
 
 /** Works out a DataFrame now, and keeps it on disk until the scope ends, so that many queries read its sources once. */
 export function cache<A, R>(
   frame: DataFrame<A, R>,
-  options: Options = {},
+  options: EvaluationOptions = {},
 ): Effect.Effect<DataFrame<A>, TailraceError, R | Scope.Scope> {
   return Effect.gen(function* () {
-    const { database, select } = yield* evaluate(frame, options);
+    const { database, select } = yield* evaluate("Sql.cache", frame, options);
     const path = join(database.folder, "cache.parquet");
     yield* copyToParquet(database, select, path);
     const kept = `SELECT * FROM read_parquet(${quoteFile(path)}, hive_partitioning = false)`;

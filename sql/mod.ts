@@ -3,6 +3,6 @@
  *
  * @module
  */
-export { arrow, cache, frame, query, rows, rowsPromise, stream, writeParquet } from "./frame.ts";
-export type { DataFrame, Options, QueryOptions, Row } from "./frame.ts";
+export { cache, collect, collectPromise, frame, query, toArrow, toStream, writeParquet } from "./frame.ts";
+export type { DataFrame, EvaluationOptions, ParquetOptions, QueryOptions, Row } from "./frame.ts";
 export type { Parameter } from "./statement.ts";

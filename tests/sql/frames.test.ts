@@ -20,7 +20,7 @@ const decimal = BigDecimal.fromStringUnsafe;
 const over = (values, text, options) => Sql.query(text, { t: Sql.frame(values) }, options);
 const typesOf = async (t) =>
   Object.fromEntries(
-    (await Sql.rowsPromise(Sql.query("DESCRIBE t", { t }))).map((c) => [c.column_name, c.column_type]),
+    (await Sql.collectPromise(Sql.query("DESCRIBE t", { t }))).map((c) => [c.column_name, c.column_type]),
   );
 
 class Owner extends Schema.Class("Owner")({ name: Schema.String }) {}
@@ -62,11 +62,11 @@ test("a Schema gives the columns, even of no rows, and values come back as they 
     ["BIGINT", "DOUBLE", "BIGINT", "DECIMAL(38,0)", "BLOB", "BIGINT[]", "VARCHAR"],
   );
   const values = [everything, { ...everything, float: 0.1, option: Option.some(3), note: "n", nullable: true }];
-  const back = await Sql.rowsPromise(Sql.frame(values, Everything));
+  const back = await Sql.collectPromise(Sql.frame(values, Everything));
   const same = Schema.toEquivalence(Schema.Array(Everything));
   assert.ok(same(back, values), JSON.stringify(back, (_, value) => typeof value === "bigint" ? `${value}` : value));
   assert.ok(back[0].owner instanceof Owner);
-  assert.deepEqual(await Sql.rowsPromise(Sql.frame([1n, 2n], Schema.BigInt)), [1n, 2n]);
+  assert.deepEqual(await Sql.collectPromise(Sql.frame([1n, 2n], Schema.BigInt)), [1n, 2n]);
 });
 
 test("no digit is lost, whatever numbers share a column", async () => {
@@ -85,7 +85,7 @@ test("no digit is lost, whatever numbers share a column", async () => {
   await fc.assert(
     fc.asyncProperty(tables, async (columns) => {
       const rows = [0, 1].map((row) => Object.fromEntries(columns.map((cells, index) => [`c${index}`, cells[row]])));
-      const { result } = await withLogs(Sql.rows(Sql.frame(rows)));
+      const { result } = await withLogs(Sql.collect(Sql.frame(rows)));
       const digits = (table) => table.map((row) => Object.values(row).map(exact));
       assert.deepEqual(digits(result), digits(rows));
     }),
@@ -93,13 +93,13 @@ test("no digit is lost, whatever numbers share a column", async () => {
   );
   // With no wide number beside them, these go to DuckDB unchanged.
   const plain = range(5000).map((n) => ({ a: (n * 199_999_999_973 % 1e15) / 1e6, b: 2 ** 53 - 1 - n, c: 1 / (n + 1) }));
-  assert.deepEqual(await Sql.rowsPromise(Sql.frame(plain)), plain);
+  assert.deepEqual(await Sql.collectPromise(Sql.frame(plain)), plain);
 });
 
 test("a field that comes or changes late is kept", async () => {
   const last = { n: 0.5, mixed: "x", late: { deep: [1] }, ID: 2, shape: "flat", "": 1, ["__proto__"]: 3 };
   const values = [...range(30_000).map(() => ({ n: 1, mixed: 7, id: 1, shape: { a: 1 } })), last];
-  const { result, logs } = await withLogs(Sql.rows(over(
+  const { result, logs } = await withLogs(Sql.collect(over(
     values,
     `SELECT sum(n) AS n, list(DISTINCT mixed ORDER BY mixed) AS mixed, max(late.deep[1]) AS late, sum(id) AS id,
       sum(ID_2) AS other, sum(shape.a) AS a, max(shape."$value") AS flat, max(_) + max(__proto__) AS odd FROM t`,
@@ -112,14 +112,14 @@ test("a field that comes or changes late is kept", async () => {
 
 test("an object whose keys are data becomes JSON text", async () => {
   const values = range(3000).map((n) => ({ byId: { [`k${n}`]: 2n ** 70n } }));
-  const { result } = await withLogs(Sql.rows(over(values, "SELECT byId FROM t OFFSET 2999")));
+  const { result } = await withLogs(Sql.collect(over(values, "SELECT byId FROM t OFFSET 2999")));
   assert.deepEqual(result, [{ byId: `{"k2999":${2n ** 70n}}` }]);
 });
 
 test("parameters stay values", async () => {
   const params = { text: "'; DROP TABLE t; --", ids: ["a", "b"], long: 2n ** 62n, at: new Date(5), d: decimal("0.5") };
   const text = "SELECT $text AS text, $long AS long, $at AS at, $d AS d FROM t WHERE value IN $ids;";
-  assert.deepEqual(await Sql.rowsPromise(over(["a", "c"], text, { params })), [
+  assert.deepEqual(await Sql.collectPromise(over(["a", "c"], text, { params })), [
     { text: params.text, long: params.long, at: params.at, d: 0.5 },
   ]);
 });
@@ -129,8 +129,8 @@ test("a frame is read once for a query, and once for all queries after cache", a
   const t = Sql.frame(Pipeline.from([1, 2]).pipe(Pipeline.tap(() => void reads++)));
   const sum = (t) => Sql.query("SELECT sum(value) AS value FROM t", { t });
   const joined = Sql.query("SELECT a.value + b.value AS n FROM a, b ORDER BY n", { a: t, b: sum(t) });
-  assert.deepEqual([await Sql.rowsPromise(joined), reads], [[{ n: 4 }, { n: 5 }], 2]);
-  const twice = Effect.flatMap(Sql.cache(t), (kept) => Effect.all([Sql.rows(sum(kept)), Sql.rows(sum(kept))]));
+  assert.deepEqual([await Sql.collectPromise(joined), reads], [[{ n: 4 }, { n: 5 }], 2]);
+  const twice = Effect.flatMap(Sql.cache(t), (kept) => Effect.all([Sql.collect(sum(kept)), Sql.collect(sum(kept))]));
   assert.deepEqual([await Effect.runPromise(Effect.scoped(twice)), reads], [[[{ value: 3 }], [{ value: 3 }]], 4]);
 });
 
@@ -139,13 +139,13 @@ test("Arrow keeps wide integers, decimals and nesting", async () => {
   const frame = Sql.query("SELECT long, money, list, owner, bytes, date, nullable, -sum(int) OVER () AS sum FROM t", {
     t,
   });
-  const table = tableFromIPC(await Effect.runPromise(Sql.arrow(frame)), { useBigInt: true, useDecimalInt: true });
+  const table = tableFromIPC(await Effect.runPromise(Sql.toArrow(frame)), { useBigInt: true, useDecimalInt: true });
   const row = table.toArray()[0];
   assert.deepEqual(
     [row.long, row.money, [...row.list], row.owner, [...row.bytes], row.date, row.nullable, row.sum],
     [everything.long, everything.money.value, everything.list, { name: "o" }, [0, 92, 255], -1, null, 1n - 2n ** 53n],
   );
-  const empty = tableFromIPC(await Effect.runPromise(Sql.arrow(Sql.frame([], Everything))));
+  const empty = tableFromIPC(await Effect.runPromise(Sql.toArrow(Sql.frame([], Everything))));
   assert.deepEqual([empty.numRows, empty.names], [0, Object.keys(Everything.fields)]);
 });
 
@@ -168,10 +168,10 @@ test("bad input names the cause", async () => {
     [Sql.frame(rows, Schema.Struct({ event: Schema.String })), /does not fit its Schema at event/],
     [Sql.frame(endless), /never ends/],
   ];
-  for (const [frame, message] of cases) assert.match((await failureOf(Sql.rows(frame))).message, message);
+  for (const [frame, message] of cases) assert.match((await failureOf(Sql.collect(frame))).message, message);
   const settings =
     "SELECT current_setting('autoinstall_known_extensions') OR current_setting('autoload_known_extensions')";
-  assert.deepEqual(await Sql.rowsPromise(Sql.query(settings, {}, { schema: Schema.Boolean })), [false]);
+  assert.deepEqual(await Sql.collectPromise(Sql.query(settings, {}, { schema: Schema.Boolean })), [false]);
 });
 
 folderTest("Parquet appears whole or not at all, and replaces nothing unasked", async (folder) => {
@@ -197,7 +197,7 @@ folderTest("data larger than the memory limit spills, and leaves nothing behind"
   );
   let next = 0;
   await Effect.runPromise(
-    Stream.runForEachArray(Sql.stream(sorted, { memoryLimit: "128MB", tempDir }), (rows) =>
+    Stream.runForEachArray(Sql.toStream(sorted, { memoryLimit: "128MB", tempDir }), (rows) =>
       Effect.sync(() => {
         if (next === 0) assert.ok(readdirSync(`${tempDir}/${readdirSync(tempDir)[0]}/spill`).length > 0);
         for (const { n } of rows) assert.equal(n, next++);

@@ -38,7 +38,7 @@ sparkTest(
       await Effect.runPromise(Sql.writeParquet(frame, path));
       const cells = EXPECTED.map(([e], i) => `typeof(${e}) AS t${i}, CAST(${e} AS STRING) AS v${i}`).join(", ");
 
-      const [duck] = await Sql.rowsPromise(
+      const [duck] = await Sql.collectPromise(
         Sql.query(`SELECT ${cells} FROM read_parquet($path)`, {}, { params: { path } }),
       );
       assert.deepEqual(
