@@ -1,10 +1,10 @@
 // The parts of kafka://[user:password@]host:9092[,host:9092]/TOPIC[,TOPIC] that sources and sinks share.
-import { resolve } from "node:path";
 import { type TailraceError, usageError } from "../../core/errors.ts";
-import { queryOptions } from "../../core/url.ts";
+import { TLS_URL_OPTIONS, tlsInQuery } from "../../core/tls.ts";
+import { decodedPart, queryOptions } from "../../core/url.ts";
 import type { LayerOptions } from "./settings.ts";
 
-const CONNECTION_OPTIONS = ["sasl", "clientId", "tls", "ca", "cert", "key", "serverName"] as const;
+const CONNECTION_OPTIONS = ["mechanism", "clientId", ...TLS_URL_OPTIONS] as const;
 type Query<Name extends string> = Partial<Record<Name | typeof CONNECTION_OPTIONS[number], string>>;
 
 /** `URL` is not used, because it cannot parse a list of hosts. */
@@ -23,34 +23,18 @@ export function parseUrl<Name extends string>(
   if ((path + search.replace(/(^|&)(persistenceId|group)=[^&]*/g, "")).includes("@")) throw malformed("has a stray @");
   const brokers = hosts.split(",");
   if (!brokers.every((broker) => BROKER.test(broker))) throw malformed("names no valid host");
-  const topics = path === "" ? [] : decoded(path).replace(/\/$/, "").split(",");
+  const topics = path === "" ? [] : decodedPart(path, malformed).replace(/\/$/, "").split(",");
   if (topics.some((topic) => !/^[\w.*-]+$/.test(topic))) throw malformed("has a path that is not a list of topics");
   const query = queryOptions(new URLSearchParams(search), [...own, ...CONNECTION_OPTIONS]);
-  const login = {
-    mechanism: query.sasl?.toLowerCase(),
-    username: decoded(user) || undefined,
-    password: decoded(password) || undefined,
+  const connection = {
+    brokers,
+    clientId: query.clientId,
+    username: decodedPart(user, malformed) || undefined,
+    password: decodedPart(password, malformed) || undefined,
+    mechanism: query.mechanism as LayerOptions["mechanism"],
+    tls: tlsInQuery(query),
   };
-  const sasl = Object.values(login).some((part) => part !== undefined) ? login as LayerOptions["sasl"] : undefined;
-  return { topics, query, connection: { brokers, clientId: query.clientId, tls: tlsOf(query), sasl } };
-}
-
-function tlsOf({ tls, ca, cert, key, serverName }: Query<never>): LayerOptions["tls"] {
-  const files = Object.entries({ ca, cert, key }).flatMap(([name, path]) => path ? [[name, resolve(path)]] : []);
-  const detailed = files.length > 0 || serverName !== undefined;
-  if (tls === "" || tls === "true" || (tls === undefined && detailed)) {
-    return detailed ? { ...Object.fromEntries(files), serverName } : true;
-  }
-  if (tls === undefined || (tls === "false" && !detailed)) return false;
-  throw usageError(`The URL option tls cannot be "${tls}" here`, "Write tls=true, or leave out all TLS options");
-}
-
-function decoded(part: string): string {
-  try {
-    return decodeURIComponent(part);
-  } catch {
-    throw malformed("has a % that starts no escape");
-  }
+  return { connection, topics, query };
 }
 
 function malformed(how: string): TailraceError {

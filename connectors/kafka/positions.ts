@@ -11,7 +11,7 @@ const partitions: PositionWording<PartitionRange, PartitionPosition> = {
     };
   },
   parse: (typed, { spec }) => ({ offset: numberIn(typed, "offset", 0, spec.end ?? undefined) }),
-  caveat: "The offset is checked against the topic when the run starts, and then falls under onOutOfRange",
+  caveat: "The offset is checked against the topic when the run starts, and then falls under outOfRange",
 };
 
 export const wording: ConnectorWording = {

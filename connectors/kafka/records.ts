@@ -1,6 +1,7 @@
 import { Buffer, isUtf8 } from "node:buffer";
 import * as Effect from "effect/Effect";
 import { messageOf, TailraceError, usageError } from "../../core/errors.ts";
+import { refuseUnknownOptions } from "../../core/options.ts";
 import type { Source } from "../../core/source.ts";
 import { didYouMean } from "../../core/suggest.ts";
 import { parseJsonBytes } from "../../serializers/json/parse.ts";
@@ -10,7 +11,6 @@ import { partitionName, type ReadOptions, type StoredHeaders, type StoredRecord 
 import { readOptionNames } from "./reading/options.ts";
 import { kafkaSource } from "./reading/source.ts";
 import type { Kafka } from "./service.ts";
-import { refuseUnknownOptions } from "./settings.ts";
 
 /** Text where the bytes are UTF-8, and else the bytes. */
 export type TextOrBytes = string | Uint8Array;
@@ -62,7 +62,16 @@ const formats = {
 };
 const NO_HEADERS = Object.freeze({});
 
-/** The committed records of any topics, each partition in offset order. */
+/**
+ * The committed records of any topics, each partition in offset order.
+ *
+ * @example
+ * ```ts
+ * Pipeline.from(Kafka.records({ topics: ["lines"], value: "text" })).pipe(
+ *   Pipeline.map(({ offset, value }) => `${offset}: ${value}`),
+ * );
+ * ```
+ */
 export function records<Value extends RecordFormat = "json", Key extends RecordFormat = "auto">(
   options: RecordsOptions<Value, Key>,
 ): Source<KafkaRecord<Decoded<Value>, Decoded<Key>>, Kafka>;

@@ -21,7 +21,7 @@ import { surveyTopics } from "./survey.ts";
 
 const SINK_FORMATS = ["akka-event", "akka-journal", "json", "msgpack", "bytes"] as const;
 const SOURCE_FORMATS = [...SINK_FORMATS, "akka-snapshot"] as const;
-const SOURCE_OPTIONS = ["format", "group", "from", "onOutOfRange", "sessionTimeoutMs", "persistenceId"] as const;
+const SOURCE_OPTIONS = ["format", "group", "from", "outOfRange", "sessionTimeoutMs", "persistenceId"] as const;
 const COUNTS = ["partitions", "replication", "transactionTimeoutMs"] as const;
 const SINK_CHOICES = ["guarantee", "forgottenTransaction", "partitioner", "encoding"] as const;
 
@@ -29,11 +29,11 @@ const SINK_CHOICES = ["guarantee", "forgottenTransaction", "partitioner", "encod
 export const scheme: UrlScheme = {
   source(url, { follow, raw }) {
     const { connection, topics, query } = parseUrl(url, SOURCE_OPTIONS);
-    const { persistenceId: id, group, from, onOutOfRange } = query;
+    const { persistenceId: id, group, from, outOfRange } = query;
     const format = formatNamed(query.format, SOURCE_FORMATS);
     const reading = {
       follow,
-      ...defined({ group, onOutOfRange, from: from === undefined ? from : startOf(from) }),
+      ...defined({ group, outOfRange, from: from === undefined ? from : startOf(from) }),
       ...defined({ sessionTimeoutMs: countOf("sessionTimeoutMs", query.sessionTimeoutMs) }),
     } as Omit<ReadOptions, "topics">;
     const located = (endpoint: Source<unknown, Kafka>, choice: ReadonlyArray<string> | RegExp) => ({

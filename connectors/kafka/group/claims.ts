@@ -33,7 +33,7 @@ export interface ClaimContext {
   /** What a read without a group would cover, as of the opening. */
   readonly ranges: ReadonlyArray<PartitionRange>;
   readonly follow: boolean;
-  readonly onOutOfRange: OutOfRangePolicy;
+  readonly outOfRange: OutOfRangePolicy;
 }
 
 /** The partitions that a member owns, and their offsets in the group. */
@@ -119,7 +119,7 @@ export class Claims {
 
   #claim({ topic, partition }: TopicPartition, stored: Map<string, Stored>): Effect.Effect<Claim, TailraceError> {
     return Effect.gen({ self: this }, function* () {
-      const { connection, ranges, follow, groupId, onOutOfRange } = this.#context;
+      const { connection, ranges, follow, groupId, outOfRange } = this.#context;
       const name = partitionName({ topic, partition });
       const { offset: committed, firstPartitions } = stored.get(name)!;
       const range = ranges.find((one) => one.topic === topic && one.partition === partition);
@@ -132,10 +132,10 @@ export class Claims {
       // A bounded read fetches nothing past its end, so no broker would tell it.
       if (end !== null && start > end && start > (yield* offsetAt("highWatermark"))) {
         const problem = `The offset ${start} of the group ${groupId} lies past the end of ${name}`;
-        const hint = 'Reset the offsets of the group, or set onOutOfRange to "start" or "end"';
-        if (onOutOfRange === "fail") return yield* new TailraceError({ kind: "data", problem, hint });
-        yield* Effect.logWarning(`${problem}; going on at its ${onOutOfRange}`);
-        start = yield* offsetAt(onOutOfRange);
+        const hint = 'Reset the offsets of the group, or set outOfRange to "start" or "end"';
+        if (outOfRange === "fail") return yield* new TailraceError({ kind: "data", problem, hint });
+        yield* Effect.logWarning(`${problem}; going on at its ${outOfRange}`);
+        start = yield* offsetAt(outOfRange);
       }
       const note = noteOf(firstPartitions);
       return { topic, partition, topicId: range?.topicId, end, note, handed: start, done: start, committed };

@@ -13,7 +13,7 @@ export function deliverClaim<A>(
   claim: Claim,
   fetcher: Fetcher,
   convert: Converter<A>,
-  onOutOfRange: OutOfRangePolicy,
+  outOfRange: OutOfRangePolicy,
   deliveries: Deliveries<A>,
 ): Effect.Effect<void, TailraceError> {
   const { topic, partition, topicId, end } = claim;
@@ -30,7 +30,7 @@ export function deliverClaim<A>(
       return value;
     };
     return Stream.runForEach(
-      fetcher.read({ topic, partition, topicId, start: next, end }, noteOffset, onOutOfRange),
+      fetcher.read({ topic, partition, topicId, start: next, end }, noteOffset, outOfRange),
       Effect.fnUntraced(function* ({ values, position }) {
         const ofValues = offsets.splice(0, values.length);
         let at = 0;

@@ -27,7 +27,7 @@ export function readInGroup<A>(
   convert: Converter<A>,
 ): Effect.Effect<SourceReader<A, null, number>, TailraceError, Kafka | Scope.Scope> {
   return Effect.gen(function* () {
-    const { follow = false, onOutOfRange = "fail", sessionTimeoutMs = 30_000, rebalanceTimeoutMs = 300_000 } = options;
+    const { follow = false, outOfRange = "fail", sessionTimeoutMs = 30_000, rebalanceTimeoutMs = 300_000 } = options;
     if (!Number.isInteger(sessionTimeoutMs) || sessionTimeoutMs < 1 || sessionTimeoutMs > LONGEST_SESSION_MS) {
       return yield* usageError(`sessionTimeoutMs cannot be ${sessionTimeoutMs}`, "Give whole milliseconds, like 30000");
     }
@@ -40,10 +40,10 @@ export function readInGroup<A>(
     // It needs kafkajs, which is loaded only once a run connects.
     const { openMembership } = yield* Effect.promise(() => import("./membership.ts"));
     const membership = yield* openMembership(settings, [...new Set(options.topics)], coordinator, connection);
-    const claims = new Claims({ groupId, coordinator, connection, ranges, follow, onOutOfRange });
+    const claims = new Claims({ groupId, coordinator, connection, ranges, follow, outOfRange });
     const deliveries = yield* Deliveries.make<A>();
     const deliver = (claim: Claim): Effect.Effect<void, TailraceError> =>
-      deliverClaim(claim, fetcher, convert, onOutOfRange, deliveries);
+      deliverClaim(claim, fetcher, convert, outOfRange, deliveries);
 
     // The member outlives each read, which the runner starts again after an outage.
     const member = deliveries.endWith(runMember({ settings, follow, membership, claims, deliveries, deliver }));

@@ -54,11 +54,11 @@ export interface ReadOptions {
   readonly follow?: boolean;
   /** Applies where no position is saved. Default: `start`. */
   readonly from?: StartFrom;
-  /** Default: `fail`. */
-  readonly onOutOfRange?: OutOfRangePolicy;
+  /** For a next offset that the partition no longer has. Default: `fail`. */
+  readonly outOfRange?: OutOfRangePolicy;
   /** A consumer group, whose members share the partitions and keep their offsets in Kafka. */
   readonly group?: string;
-  /** How long the group waits for a silent member. */
+  /** How long the group waits for a silent member. Default: 30,000. */
   readonly sessionTimeoutMs?: number;
 }
 
@@ -86,7 +86,7 @@ export interface Fetcher {
   read<A>(
     range: PartitionRange,
     convert: Converter<A>,
-    onOutOfRange?: OutOfRangePolicy,
+    outOfRange?: OutOfRangePolicy,
   ): Stream.Stream<Batch<A, PartitionPosition>, TailraceError>;
 }
 

@@ -138,12 +138,12 @@ function outOfRange(range: PartitionRange, offset: number, first: number, end: n
       problem: `Offsets ${offset} to ${
         first - 1
       } of ${name} were removed, by retention or by hand, before they were read`,
-      hint: 'To go on without them, set onOutOfRange to "start" or "end"',
+      hint: 'To go on without them, set outOfRange to "start" or "end"',
     });
   }
   return new TailraceError({
     kind: "data",
     problem: `${name} ends at offset ${end}, but was to be read from ${offset}: it was cut short or made again`,
-    hint: 'Start afresh under another run name, or set onOutOfRange to "start" or "end" for a read that follows',
+    hint: 'Start afresh under another run name, or set outOfRange to "start" or "end" for a read that follows',
   });
 }

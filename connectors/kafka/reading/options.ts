@@ -10,7 +10,7 @@ export const readOptionNames: ReadonlyArray<string> = [
   "topics",
   "follow",
   "from",
-  "onOutOfRange",
+  "outOfRange",
   "group",
   "sessionTimeoutMs",
 ];
@@ -24,13 +24,13 @@ export type Start =
 
 /** Throws a usage error for a value that makes no sense. */
 export function checkReadOptions(options: ReadOptions): void {
-  const { topics, follow = false, from, onOutOfRange = "fail", group } = options;
+  const { topics, follow = false, from, outOfRange = "fail", group } = options;
   if (!Array.isArray(topics) || topics.length === 0 || topics.some((name) => typeof name !== "string" || name === "")) {
     throw usageError("topics must be a list of at least one name", 'Pass { topics: ["events"] }');
   }
   if (typeof follow !== "boolean") throw usageError(`follow cannot be "${follow}"`, "Use true or false");
-  if (!policies.includes(onOutOfRange)) {
-    throw usageError(`onOutOfRange cannot be "${onOutOfRange}"`, didYouMean(String(onOutOfRange), policies));
+  if (!policies.includes(outOfRange)) {
+    throw usageError(`outOfRange cannot be "${outOfRange}"`, didYouMean(String(outOfRange), policies));
   }
   if (group !== undefined && (typeof group !== "string" || group === "")) {
     throw usageError("The consumer group has no name", "Set group to a name, or leave it out");

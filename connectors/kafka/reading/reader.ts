@@ -53,7 +53,7 @@ export function readRecords<A>(
       resumed: () => void (underWay = true),
       read({ spec }, from) {
         underWay = true;
-        return fetcher.read({ ...spec, start: from?.offset ?? spec.start }, convert, options.onOutOfRange);
+        return fetcher.read({ ...spec, start: from?.offset ?? spec.start }, convert, options.outOfRange);
       },
       fractionOf: ({ spec: { start, end } }, { offset }) => (offset - start) / Math.max(end! - start, 1),
       behind: (all) =>

@@ -14,13 +14,22 @@ import { openTopic } from "./writer.ts";
 
 /** Where and how {@link events} writes. */
 export interface EventsSinkOptions extends TopicOptions {
-  /** The rule of the topic's other writers: `hashCode` for plugin 0.3.4 to 0.6, `maskedHashCode` before. */
+  /** That of the topic's other writers: `murmur2` (default), `hashCode` (0.3.4 to 0.6) or `maskedHashCode` (older). */
   readonly partitioner?: PartitionerName;
   /** `java` is what the plugin reads up to 0.3.4. Default: `protobuf`. */
   readonly encoding?: "protobuf" | "java";
 }
 
-/** Appends events to a user-defined topic of Akka Persistence Kafka, which is created if it is missing. */
+/**
+ * Appends events to a user-defined topic of Akka Persistence Kafka, which is created if it is missing.
+ *
+ * @example
+ * ```ts
+ * Pipeline.from(Kafka.journalTopics({ pattern: /^order-/ })).pipe(
+ *   Pipeline.to(Kafka.events({ topic: "orders", partitions: 12 })),
+ * );
+ * ```
+ */
 export function events(options: EventsSinkOptions): Sink<NewEvent, Kafka> {
   checkTopicOptions("Kafka.events", options, ["partitioner", "encoding"]);
   const { topic, guarantee = "exactly-once", partitioner = "murmur2", encoding = "protobuf" } = options;

@@ -1,10 +1,10 @@
 import * as Effect from "effect/Effect";
 import { asTailraceError } from "../../../core/errors.ts";
 import type { NewEvent } from "../../../core/event.ts";
+import { refuseUnknownOptions } from "../../../core/options.ts";
 import type { Sink } from "../../../core/sink.ts";
 import { registry } from "../../../serializers/registry.ts";
 import { Kafka, kafkaRequirement } from "../service.ts";
-import { refuseUnknownOptions } from "../settings.ts";
 import { entriesByTopic } from "./journal_entries.ts";
 import { checkOffsets, openPlacing } from "./journal_places.ts";
 import { checkCounts } from "./options.ts";
@@ -19,6 +19,11 @@ export interface JournalSinkOptions {
 /**
  * Appends events to the journal of Akka Persistence Kafka: a topic for each id, in which an event's offset is its
  * sequence number less one. Writing an event again changes nothing; an event that cannot be placed so is an error.
+ *
+ * @example
+ * ```ts
+ * Pipeline.from(Kafka.eventStream({ topics: ["events"], follow: false })).pipe(Pipeline.to(Kafka.journal()));
+ * ```
  */
 export function journal(options: JournalSinkOptions = {}): Sink<NewEvent, Kafka> {
   refuseUnknownOptions("Kafka.journal", options, ["replication"]);

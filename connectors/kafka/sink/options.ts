@@ -1,7 +1,7 @@
 import { usageError } from "../../../core/errors.ts";
+import { refuseUnknownOptions } from "../../../core/options.ts";
 import { didYouMean } from "../../../core/suggest.ts";
 import { isTopicName } from "../formats/names.ts";
-import { refuseUnknownOptions } from "../settings.ts";
 
 /** What `Kafka.events` and `Kafka.topic` both take. */
 export interface TopicOptions {

@@ -25,6 +25,7 @@ export interface TopicSinkOptions<A> extends TopicOptions {
   readonly key?: (value: A) => RecordPart;
   /** What to serialize; `null` writes a tombstone. Default: the whole value. */
   readonly value?: (value: A) => unknown;
+  /** Default: none. */
   readonly headers?: (value: A) => NewHeaders | undefined;
   /** Epoch milliseconds, from which retention counts. Default: the time of writing. */
   readonly timestamp?: (value: A) => number | undefined;
@@ -39,7 +40,16 @@ const PARTS = ["key", "value", "headers", "timestamp"] as const;
 /** Records without a key go to one partition for a while, which makes for large batches. */
 const KEYLESS_RUN = 1000;
 
-/** Appends any values to a topic, which is created if it is missing. */
+/**
+ * Appends any values to a topic, which is created if it is missing.
+ *
+ * @example
+ * ```ts
+ * Pipeline.from([{ id: "a", total: 3 }]).pipe(
+ *   Pipeline.to(Kafka.topic({ topic: "totals", key: (row: { id: string }) => row.id })),
+ * );
+ * ```
+ */
 export function topic<A = unknown>(options: TopicSinkOptions<A>): Sink<A, Kafka> {
   checkTopicOptions("Kafka.topic", options, ["format", ...PARTS]);
   const { topic, format, guarantee = "exactly-once" } = options;

@@ -17,11 +17,11 @@ const TUNING = new RegExp(
     "dual\\.commit\\.enabled|exclude\\.internal\\.topics|request\\.timeout\\.ms|check\\.crcs)$",
 );
 const RESETS = {
-  smallest: { from: "start", onOutOfRange: "start" },
-  earliest: { from: "start", onOutOfRange: "start" },
-  largest: { from: "end", onOutOfRange: "end" },
-  latest: { from: "end", onOutOfRange: "end" },
-  none: { onOutOfRange: "fail" },
+  smallest: { from: "start", outOfRange: "start" },
+  earliest: { from: "start", outOfRange: "start" },
+  largest: { from: "end", outOfRange: "end" },
+  latest: { from: "end", outOfRange: "end" },
+  none: { outOfRange: "fail" },
 } as const satisfies Record<string, Settings>;
 
 /** The options that the parameters stand for, and what to say of those that have no effect. */
@@ -61,7 +61,7 @@ function refuseUnlessTuning(name: string): void {
   if (OF_THE_LAYER.test(name)) {
     throw usageError(
       `The consumer parameter ${name} is a setting of the connection`,
-      "Leave it out, and use Kafka.layer({ brokers, clientId, tls, sasl })",
+      "Leave it out, and use Kafka.layer({ brokers, clientId, username, password, mechanism, tls })",
     );
   }
   if (TUNING.test(name)) return;

@@ -16,11 +16,18 @@ export interface EventStreamOptions extends Omit<ReadOptions, "topics" | "follow
   readonly topics: ReadonlyArray<string> | Readonly<Record<string, number>> | ReadonlyMap<string, number>;
   /** Go on with events that are written later. Default: true. */
   readonly follow?: boolean;
-  /** Consumer parameters as akka-analytics takes them, in place of `group`, `from` and `onOutOfRange`. */
+  /** Consumer parameters as akka-analytics takes them, in place of `group`, `from` and `outOfRange`. */
   readonly kafkaParams?: ConsumerParams;
 }
 
-/** The events of Akka Persistence Kafka's user-defined topics, in the order of each partition. */
+/**
+ * The events of Akka Persistence Kafka's user-defined topics, in the order of each partition.
+ *
+ * @example
+ * ```ts
+ * Pipeline.from(Kafka.eventStream({ topics: ["events"], from: "end" }));
+ * ```
+ */
 export function eventStream(options: EventStreamOptions): Source<JournalEvent, Kafka> {
   checkNames("Kafka.eventStream", options, ["kafkaParams"]);
   const { kafkaParams = {}, topics, follow = true, ...given } = options ?? {};

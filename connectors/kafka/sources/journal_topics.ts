@@ -7,7 +7,14 @@ import type { Kafka } from "../service.ts";
 import { checkNames, type Helpers, NO_TAGS, pluginSource } from "./plugin_source.ts";
 import { type Selection, SELECTION_OPTIONS, selectionOf, type SelectionOptions, whenUnreadable } from "./selection.ts";
 
-/** The events of Akka Persistence Kafka's journal topics, from every partition. */
+/**
+ * The events of Akka Persistence Kafka's journal topics, from every partition.
+ *
+ * @example
+ * ```ts
+ * Pipeline.from(Kafka.journalTopics({ persistenceIds: ["order-1"] }));
+ * ```
+ */
 export function journalTopics(options: SelectionOptions): Source<JournalEvent, Kafka> {
   checkNames("Kafka.journalTopics", options, SELECTION_OPTIONS);
   const selection = selectionOf("Kafka.journalTopics", options, "");

@@ -1,11 +1,11 @@
 import * as Effect from "effect/Effect";
+import { refuseUnknownOptions } from "../../../core/options.ts";
 import type { Source } from "../../../core/source.ts";
 import { registry, type SerializerRegistry } from "../../../serializers/registry.ts";
 import type { Converter, ReadOptions } from "../reading/contract.ts";
 import { readOptionNames } from "../reading/options.ts";
 import { kafkaSource } from "../reading/source.ts";
 import { Kafka } from "../service.ts";
-import { refuseUnknownOptions } from "../settings.ts";
 import { type TopicChoice, topicsOf } from "./topic_choice.ts";
 
 /** The plugin stores no tags. */

@@ -18,7 +18,14 @@ export interface Snapshot<A = unknown, Type extends string = string> extends Pay
   readonly timestamp: number;
 }
 
-/** The snapshots of Akka Persistence Kafka, in the order they were saved. Default: those of all `snapshot-` topics. */
+/**
+ * The snapshots of Akka Persistence Kafka, in the order they were saved. Default: those of all `snapshot-` topics.
+ *
+ * @example
+ * ```ts
+ * Pipeline.from(Kafka.snapshots({ persistenceIds: ["order-1"] }));
+ * ```
+ */
 export function snapshots(options: SelectionOptions = {}): Source<Snapshot, Kafka> {
   checkNames("Kafka.snapshots", options, SELECTION_OPTIONS);
   const chosen = options.topics ?? options.persistenceIds ?? options.pattern;

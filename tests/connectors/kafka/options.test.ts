@@ -10,7 +10,7 @@ const flags = { follow: false, raw: false };
 
 test("the parameters of akka-analytics become options, and none is ignored in silence", () => {
   const old = { "group.id": "g", "auto.offset.reset": "smallest" };
-  const fromStart = { from: "start", onOutOfRange: "start" };
+  const fromStart = { from: "start", outOfRange: "start" };
   assert.deepEqual(fromConsumerParams(old), { settings: { ...fromStart, group: "g" }, warnings: [] });
   const replay = fromConsumerParams({ ...old, "auto.commit.enable": "false", "fetch.min.bytes": 1 });
   assert.deepEqual(replay.settings, fromStart);
@@ -28,12 +28,14 @@ test("the parameters of akka-analytics become options, and none is ignored in si
 });
 
 test("a URL names brokers, topics, a login and TLS", () => {
-  const { connection, topics } = parseUrl("kafka://me:p%2Fw@a:1,[::1]:2/x,y.z?sasl=SCRAM-SHA-512&ca=/ca.pem", []);
+  const { connection, topics } = parseUrl("kafka://me:p%2Fw@a:1,[::1]:2/x,y.z?mechanism=scram-sha-512&ca=/ca.pem", []);
   assert.deepEqual(topics, ["x", "y.z"]);
   assert.deepEqual(JSON.parse(JSON.stringify(connection)), {
     brokers: ["a:1", "[::1]:2"],
     tls: { ca: "/ca.pem" },
-    sasl: { mechanism: "scram-sha-512", username: "me", password: "p/w" },
+    mechanism: "scram-sha-512",
+    username: "me",
+    password: "p/w",
   });
 });
 
@@ -47,7 +49,7 @@ test("a wrong URL is refused, and its password is not shown", () => {
     "kafka://h/a,,b": /not a list of topics/,
     "kafka://h/t?format=jsn": /Did you mean json/,
     "kafka://h/t?from=yesterday": /start, end, an offset/,
-    "kafka://h/t?tls=false&ca=x": /tls cannot be/,
+    "kafka://h/t?tls=false&ca=x": /also tls=false/,
     "kafka://h/t?format=akka-journal&persistenceId=a": /both topics and a persistenceId/,
   };
   for (const [url, message] of Object.entries(sources)) {

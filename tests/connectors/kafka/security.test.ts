@@ -64,7 +64,7 @@ serviceTest("TLS, client certificates and SASL work, and each refusal says why",
       await assert.rejects(read(LOGIN, login(mechanism, WRONG)), /refused the user "ada" with this password/);
     }
 
-    const query = `format=json&sasl=scram-sha-512&ca=${server.cert}`;
+    const query = `format=json&mechanism=scram-sha-512&ca=${server.cert}`;
     const cat = (password) => runCli(["cat", `kafka://ada:${password}@${loopback}:${LOGIN}/${topic}?${query}`]);
     const [right, wrong] = await Promise.all([cat(PASSWORD), cat(WRONG)]);
     assert.deepEqual([right.code, right.stdout.trim().split("\n").length, wrong.code], [0, 2, 1]);

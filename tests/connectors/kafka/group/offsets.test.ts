@@ -37,9 +37,9 @@ groupTest("a committed offset that is out of range follows the policy", async (t
     await t.commitFromOutside(topic, offset);
     await assert.rejects(t.rest([topic]), problem);
     assert.deepEqual(await t.committed(topic), [Number(offset)]);
-    assert.deepEqual(await t.rest([topic], { onOutOfRange: "start" }), all.slice(6));
+    assert.deepEqual(await t.rest([topic], { outOfRange: "start" }), all.slice(6));
     await t.commitFromOutside(topic, offset);
-    assert.deepEqual(await t.rest([topic], { onOutOfRange: "end" }), []);
+    assert.deepEqual(await t.rest([topic], { outOfRange: "end" }), []);
     assert.deepEqual(await t.committed(topic), [10]);
   }
 });

@@ -82,8 +82,8 @@ readingTest("removed records are an error, unless a policy is chosen", async ({ 
   await send(name, ["a", "b", "c"]);
   await admin.fetchTopicOffsets(name); // kafkajs deletes only from topics that it has looked at.
   await admin.deleteTopicRecords({ topic: name, partitions: [{ partition: 0, offset: "2" }] });
-  const reading = (onOutOfRange) => Pipeline.collect(source(name, { from: { offset: 0 }, onOutOfRange }));
-  assert.match((await failureOf(reading())).message, /Offsets 0 to 1 of .* were removed[^]*onOutOfRange/);
+  const reading = (outOfRange) => Pipeline.collect(source(name, { from: { offset: 0 }, outOfRange }));
+  assert.match((await failureOf(reading())).message, /Offsets 0 to 1 of .* were removed[^]*outOfRange/);
   const { result, logs } = await withLogs(reading("start"));
   assert.deepEqual(result.map(({ value }) => value), ["c"]);
   assert.match(logs.join(), /were removed.*Going on at offset 2/);
