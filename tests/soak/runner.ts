@@ -1,6 +1,7 @@
 // One pipeline as a series of `tailrace run` processes, and what the latest of them uses.
 import { appendFileSync, readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
+import process from "node:process";
 import { setTimeout as sleep } from "node:timers/promises";
 import { fileURLToPath } from "node:url";
 import type { LiveChild } from "../services/child.ts";
@@ -50,6 +51,10 @@ export class Runner {
       env: { TAILRACE_SOAK_ORDERS: JSON.stringify({ name, places }), TAILRACE_PROGRESS_SECONDS: "10" },
       timeoutMs: LONGEST_TIMER_MS,
     });
+    // Also for a process that starts while the soak run is ending.
+    const kill = (): void => void live.child.kill("SIGKILL");
+    process.once("exit", kill);
+    live.child.once("exit", () => process.off("exit", kill));
     const log = (text: string) => appendFileSync(join(logFolder, `${name}.log`), `${new Date().toJSON()} ${text}`);
     log(`Process ${live.child.pid} starts\n`);
     live.child.stderr.on("data", log);
