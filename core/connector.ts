@@ -18,6 +18,6 @@ export interface Connector {
   readonly version?: number;
   /** Lets a run refuse a missing layer before it connects. */
   readonly requires?: ReadonlyArray<Requirement>;
-  /** Set if it cannot be used from a cluster: why not, and the way out. */
+  /** Set if it cannot be used from a cluster: why not, and the way out. @internal */
   readonly oneMachine?: { readonly because: string; readonly hint: string };
 }

@@ -16,7 +16,10 @@ export interface Serializer {
   readonly manifest?: string;
   /** Gives plain data, or throws. */
   readonly decode: (bytes: Uint8Array, manifest: string) => unknown;
-  /** A shortcut for `decode` that builds only these fields of an object. `undefined` means that `decode` must do it. */
+  /**
+   * A shortcut for `decode` that builds only these fields of an object. `undefined` means that `decode` must do it.
+   * @internal
+   */
   readonly pick?: (bytes: Uint8Array, fields: ReadonlyArray<string>) => unknown;
   /** Needed only to write changed events to a journal. */
   readonly encode?: (value: unknown, manifest: string) => Uint8Array;

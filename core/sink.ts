@@ -23,7 +23,7 @@ export interface SinkContext {
   readonly endless: boolean;
   /** No user function has seen the events, so their `raw` bytes are still what they mean. */
   readonly untouched: boolean;
-  /** The run is on a cluster, so tasks may write beside this writer. See {@link Sink.inTasks}. */
+  /** The run is on a cluster, so tasks may write beside this writer. See {@link Sink.inTasks}. @internal */
   readonly cluster?: boolean;
 }
 
@@ -55,9 +55,15 @@ export interface SinkWriter<A, Commit = Json> {
   commit?(prepared: Commit): Effect.Effect<void, TailraceError>;
   /** Set by a sink that owns the checkpoint: this store's `save` also commits what was written, in one transaction. */
   readonly checkpoints?: CheckpointStore;
-  /** Plain data for the tasks of the next Spark job, as {@link TaskSinkContext.handout}. It is asked after `start`. */
+  /**
+   * Plain data for the tasks of the next Spark job, as {@link TaskSinkContext.handout}. It is asked after `start`.
+   * @internal
+   */
   readonly handout?: Effect.Effect<Json, TailraceError>;
-  /** Takes, in order, the receipts of the attempts that count. Their output is then as if given to `write`. */
+  /**
+   * Takes, in order, the receipts of the attempts that count. Their output is then as if given to `write`.
+   * @internal
+   */
   gather?(receipts: ReadonlyArray<Json>): Effect.Effect<void, TailraceError>;
 }
 
@@ -85,7 +91,7 @@ export interface Sink<in A, out R = never> extends Connector {
   readonly guarantee: Guarantee;
   /** True if it uses only an untouched event's `raw` bytes. Such events then arrive with their payload undecoded. */
   readonly takesStored?: boolean;
-  /** Without this, a cluster sends all values to the coordinator's writer. */
+  /** Without this, a cluster sends all values to the coordinator's writer. @internal */
   readonly inTasks?: InTasks<A, R>;
   /** Connects. An error here is not retried. Closing the scope releases everything and commits nothing. */
   readonly open: (context: SinkContext) => Effect.Effect<SinkWriter<A, unknown>, TailraceError, R | Scope.Scope>;

@@ -5,8 +5,12 @@ import { inputOf, isJob, type Job, jobOf, type Node, nodeOf, type Pipeline, pipe
  * Sends the values into a branch with a sink of its own, and also passes them on. The source is read once, and both
  * sides get the same objects, so neither should change them.
  *
+ * @example
  * ```ts
- * Pipeline.branch((all) => all.pipe(Pipeline.filter(isLarge), Pipeline.to(Files.ndjson("large.ndjson"))));
+ * Pipeline.from([5, 5000]).pipe(
+ *   Pipeline.branch((all) => all.pipe(Pipeline.filter((n) => n > 100), Pipeline.to(Files.ndjson("large.ndjson")))),
+ *   Pipeline.to(Files.ndjson("all.ndjson")),
+ * );
  * ```
  */
 export function branch<A, Needs>(

@@ -1,11 +1,11 @@
 export { from, type Input } from "./from.ts";
-export { isJob, isPipeline, type Job, keyBy, type Keyed, type Pipeline, provide, to } from "./pipeline.ts";
+export { type Job, keyBy, type Keyed, type Pipeline, provide, to } from "./pipeline.ts";
 export type { Transform } from "./pipeline.ts";
 export type { ErrorPolicy, StepOptions } from "./step.ts";
 export { decode, type Decoded } from "./steps/decode.ts";
 export { fold, type KeyValue } from "./steps/fold.ts";
 export { sortBy, sortByKey, type SortKey, type SortOptions } from "./steps/sort.ts";
-export { filter, flatMap, map, mapAsync, take, tap } from "./steps/values.ts";
+export { filter, flatMap, map, mapAsync, type MapAsyncOptions, take, tap } from "./steps/values.ts";
 export { all, branch } from "./branch.ts";
 export type { DeadLetter } from "./dead_letter.ts";
 export type { ErrorHandling } from "./step.ts";

@@ -1,9 +1,15 @@
 import { usageError } from "../core/errors.ts";
+import { refuseUnknownOptions } from "../core/options.ts";
 import type { StepOptions } from "./step.ts";
 
-/** A step's name and error policy, from the user's options. */
-export function named(operator: string, options: StepOptions | undefined): StepOptions & { readonly name: string } {
-  return { name: options?.name ?? operator, onError: options?.onError };
+/** A step's name and error policy, from the user's options. `own` are the other options that the operator has. */
+export function named(
+  operator: string,
+  options: StepOptions = {},
+  own: ReadonlyArray<string> = [],
+): StepOptions & { readonly name: string } {
+  refuseUnknownOptions(operator, options, [...own, "name", "onError"]);
+  return { name: options.name ?? operator, onError: options.onError };
 }
 
 /** Refuses anything but a whole number from `least` up. */

@@ -25,7 +25,8 @@ const PLAN = "~tailrace/plan";
 
 interface Planned<Kind, R> {
   readonly kind: Kind;
-  readonly node: Node;
+  /** A {@link Node}, which is no part of the public types. */
+  readonly node: unknown;
   readonly needs?: () => R;
 }
 
@@ -62,7 +63,7 @@ export function jobOf<R>(node: Node): Job<R> {
 }
 
 export function nodeOf(self: Pipeline<unknown, unknown> | Job<unknown>): Node {
-  return self[PLAN].node;
+  return self[PLAN].node as Node;
 }
 
 /** Whether a value is a pipeline that has no sink yet. */
@@ -117,6 +118,15 @@ export type WithLayer<Self, Provided, Needs> = Self extends Job<infer R> ? Job<E
 /**
  * Gives a layer to everything before it in the pipe. Where two layers provide one service, the nearer wins, so a
  * source and a sink can use different servers. The layer is built when a run starts and released when it ends.
+ *
+ * @example
+ * ```ts
+ * Pipeline.from(Cassandra.eventTable({ keyspace: "akka" })).pipe(
+ *   Pipeline.provide(Cassandra.layer({ contactPoints: ["old.example"] })),
+ *   Pipeline.to(Cassandra.journal({ keyspace: "pekko" })),
+ *   Pipeline.provide(Cassandra.layer({ contactPoints: ["new.example"] })),
+ * );
+ * ```
  */
 export function provide<Provided, E, Needs>(
   layer: Layer.Layer<Provided, E, Needs>,

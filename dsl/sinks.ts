@@ -1,5 +1,7 @@
 import * as Effect from "effect/Effect";
+import { usageError } from "../core/errors.ts";
 import type { Json } from "../core/json.ts";
+import { refuseUnknownOptions } from "../core/options.ts";
 import type { Sink } from "../core/sink.ts";
 import { attempt, type Eventually } from "./eventually.ts";
 
@@ -26,11 +28,16 @@ export interface Definition<A, Handle, R> {
 /**
  * A sink of your own. After a crash it gets again what it got since the last checkpoint.
  *
+ * @example
  * ```ts
  * const printer = Sink.make<string>({ name: "printer", write: (lines) => console.log(lines.join("\n")) });
  * ```
  */
 export function make<A, Handle = undefined, R = never>(definition: Definition<A, Handle, R>): Sink<A, R> {
+  refuseUnknownOptions("Sink.make", definition, ["name", "identity", "idempotent", "open", "write", "flush", "close"]);
+  if (typeof definition.name !== "string" || typeof definition.write !== "function") {
+    throw usageError("Sink.make needs a name and a write function", "Pass { name, write }");
+  }
   const { name, identity, idempotent, open, write, flush, close } = definition;
   return {
     name,

@@ -1,7 +1,8 @@
 import * as Effect from "effect/Effect";
 import * as Stream from "effect/Stream";
-import { asTailraceError, type TailraceError } from "../core/errors.ts";
+import { asTailraceError, type TailraceError, usageError } from "../core/errors.ts";
 import type { Json } from "../core/json.ts";
+import { refuseUnknownOptions } from "../core/options.ts";
 import type { Batch, Source, Split } from "../core/source.ts";
 import { attempt, type Eventually } from "./eventually.ts";
 import { streamOf } from "./iterate.ts";
@@ -37,6 +38,7 @@ export interface Definition<A, Position, R> {
 /**
  * A resumable source of your own.
  *
+ * @example
  * ```ts
  * const numbers = Source.make<number, number>({
  *   name: "numbers",
@@ -47,6 +49,10 @@ export interface Definition<A, Position, R> {
  * ```
  */
 export function make<A, Position = Json, R = never>(definition: Definition<A, Position, R>): Source<A, R> {
+  refuseUnknownOptions("Source.make", definition, ["name", "identity", "endless", "splits", "read"]);
+  if (typeof definition.name !== "string" || typeof definition.read !== "function") {
+    throw usageError("Source.make needs a name and a read function", "Pass { name, read }");
+  }
   const { name, identity, endless = false, splits = () => [WHOLE.id] } = definition;
   const read = (split: string, from: Position | undefined): Stream.Stream<Batch<A, Position>, TailraceError, R> =>
     Stream.suspend(() => {
@@ -92,6 +98,7 @@ export interface EndOptions {
 
 /** The values of an Effect Stream. It has no positions, so a run with checkpoints refuses it. */
 export function fromStream<A, E, R>(stream: Stream.Stream<A, E, R>, options?: EndOptions): Source<A, R> {
+  refuseUnknownOptions("A source from a Stream or an iterable", options ?? {}, ["endless"]);
   const batches = Stream.map(Stream.chunks(stream), (values) => ({ values, position: null }));
   return { ...make({ name: "stream", endless: options?.endless, read: () => batches }), resumable: false };
 }

@@ -7,28 +7,38 @@ import { isJob, type Job, nodeOf, to } from "../dsl/pipeline.ts";
 import { nodesOf, type Plan, planOf } from "../dsl/plan.ts";
 import * as Sink from "../dsl/sinks.ts";
 import { runLocally } from "./local/run.ts";
-import type { RunOptions } from "./options.ts";
+import { checkOptions, type ReadOptions, type RunOptions } from "./options.ts";
 import type { RunSummary } from "./summary.ts";
 
-/** How to run a pipeline whose values stay in memory. Such a run always starts afresh. */
-export type ReadOptions = Pick<
-  RunOptions,
-  "onError" | "stop" | "retryForMs" | "copies" | "origin" | "master" | "spark"
->;
-
-function planned(job: () => Job<unknown>, { onError }: RunOptions): Effect.Effect<Plan, TailraceError> {
-  return Effect.try({ try: () => planOf(nodeOf(job()), onError), catch: (thrown) => asTailraceError(thrown) });
+function planned(
+  call: Parameters<typeof checkOptions>[0],
+  job: () => Job<unknown>,
+  options: RunOptions,
+): Effect.Effect<Plan, TailraceError> {
+  return Effect.try({
+    try: () => {
+      checkOptions(call, options);
+      return planOf(nodeOf(job()), options.onError);
+    },
+    catch: (thrown) => asTailraceError(thrown),
+  });
 }
 
 /**
  * Runs a job to its end, as an ordinary Effect. Whatever the run opened is closed when it succeeds, fails or is
  * interrupted.
+ *
+ * @example
+ * ```ts
+ * const job = Pipeline.from([1, 2, 3]).pipe(Pipeline.to(Files.ndjson("numbers.ndjson")));
+ * const { written } = await Effect.runPromise(Pipeline.run(job, { overwrite: true }));
+ * ```
  */
 export function run<R>(job: Job<R>, options: RunOptions = {}): Effect.Effect<RunSummary, TailraceError, R> {
   if (!isJob(job)) {
     return Effect.fail(usageError("The pipeline has no sink", "End it with Pipeline.to, or use Pipeline.collect"));
   }
-  return Effect.flatMap(planned(() => job, options), (plan) => runLocally(plan, options, false));
+  return Effect.flatMap(planned("run", () => job, options), (plan) => runLocally(plan, options, false));
 }
 
 /** {@link run} for code without Effect. The promise rejects with a TailraceError. */
@@ -44,7 +54,7 @@ export function collect<A, R = never>(
   return Effect.gen(function* () {
     const all: A[] = [];
     const sink = Sink.make<A>({ name: "collect", write: (values) => values.forEach((value) => all.push(value)) });
-    const plan = yield* planned(() => to(sink)(from(input)), options);
+    const plan = yield* planned("collect", () => to(sink)(from(input)), options);
     if (nodesOf(plan, "sink").some((node) => node.endless) && options.stop === undefined) {
       return yield* usageError(
         "collect waits for the end of its input, but the source never ends",
@@ -73,14 +83,21 @@ export function toStream<A, R = never>(
       // These get through only once the reader has asked for more than all it was given.
       flush: () => Queue.offerAll(queue, [[], []]),
     });
-    return planned(() => to(sink)(from(input)), options).pipe(
+    return planned("toStream", () => to(sink)(from(input)), options).pipe(
       Effect.flatMap((plan) => runLocally(plan, options, true)),
       Queue.into(queue),
     );
   }, { bufferSize: 1 }).pipe(Stream.flattenIterable);
 }
 
-/** A pipeline, or just a source, for `for await`. Leaving the loop closes everything. */
+/**
+ * A pipeline, or just a source, for `for await`. Leaving the loop closes everything.
+ *
+ * @example
+ * ```ts
+ * for await (const row of Pipeline.toAsyncIterable(Files.read("prices.csv"))) console.log(row);
+ * ```
+ */
 export function toAsyncIterable<A>(input: Input<A>, options?: ReadOptions): AsyncIterable<A> {
   return Stream.toAsyncIterable(toStream(input, options));
 }

@@ -1,4 +1,5 @@
 import type { Json } from "../core/json.ts";
+import { refuseUnknownOptions } from "../core/options.ts";
 import type { ErrorPolicy } from "../dsl/step.ts";
 
 /** The URL of a module whose default export is the pipeline, or a function that makes it from `args`. */
@@ -39,8 +40,23 @@ export interface RunOptions {
   readonly spark?: SparkOptions;
   /** Where worker threads and Spark tasks get the pipeline from. Text is a module's URL. */
   readonly origin?: string | Origin;
-  /** Default: 1000. */
+  /** How often progress is saved. Default: 1000. */
   readonly checkpointEveryMs?: number;
   /** How long to keep trying when a server goes away in mid-run. Default: five minutes. */
   readonly retryForMs?: number;
+}
+
+const READ_OPTIONS = ["onError", "stop", "retryForMs", "copies", "origin", "master", "spark"] as const;
+const RUN_OPTIONS = [...READ_OPTIONS, "name", "overwrite", "checkpointEveryMs"];
+
+/** How to run a pipeline whose values stay in memory. Such a run always starts afresh. */
+export type ReadOptions = Pick<
+  RunOptions,
+  "onError" | "stop" | "retryForMs" | "copies" | "origin" | "master" | "spark"
+>;
+
+/** Throws a usage error for an option that the call does not have. */
+export function checkOptions(call: "run" | "collect" | "toStream", options: RunOptions): void {
+  refuseUnknownOptions(call, options, call === "run" ? RUN_OPTIONS : READ_OPTIONS);
+  refuseUnknownOptions("spark", options.spark ?? {}, ["epochMs", "runtime", "submit", "allowExposedConnect"]);
 }

@@ -6,8 +6,8 @@ import * as TestClock from "effect/testing/TestClock";
 import { usageError } from "../core/errors.ts";
 import type { Input } from "../dsl/from.ts";
 import type { Job } from "../dsl/pipeline.ts";
-import { collect, type ReadOptions, run } from "../runners/execute.ts";
-import type { RunOptions } from "../runners/options.ts";
+import { collect, run } from "../runners/execute.ts";
+import type { ReadOptions, RunOptions } from "../runners/options.ts";
 import type { RunSummary } from "../runners/summary.ts";
 
 /** A clock that moves only when the test says so. Pauses, timers, back-off and checkpoints all follow it. */

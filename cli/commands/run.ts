@@ -1,7 +1,7 @@
 import { parse } from "node:path";
 import { stdout } from "../../connectors/files/stdout.ts";
 import { usageError } from "../../core/errors.ts";
-import { isJob, isPipeline, type Job, to } from "../../dsl/mod.ts";
+import { isJob, isPipeline, type Job, to } from "../../dsl/pipeline.ts";
 import { execute } from "../execute.ts";
 import { importScript } from "../script.ts";
 import type { Invocation } from "../table.ts";

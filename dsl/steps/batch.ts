@@ -1,4 +1,5 @@
 import { usageError } from "../../core/errors.ts";
+import { refuseUnknownOptions } from "../../core/options.ts";
 import { wholeNumber } from "../options.ts";
 import { type Pipeline, withStep } from "../pipeline.ts";
 import type { Operator, StepContext } from "../step.ts";
@@ -15,6 +16,7 @@ const NONE: ReadonlyArray<never> = [];
 
 /** Gathers values into arrays, by size or time. No batch is empty, and a checkpoint does not cut one short. */
 export function batch(options: BatchOptions): <A, R>(self: Pipeline<A, R>) => Pipeline<A[], R> {
+  refuseUnknownOptions("batch", options ?? {}, ["size", "everyMs"]);
   if (options?.size === undefined && options?.everyMs === undefined) {
     throw usageError("A batch needs a limit", "Pass { size }, { everyMs } or both");
   }

@@ -38,7 +38,7 @@ export function countWindow<A, S, B = S>(options: CountWindowOptions, aggregator
   return (self) => {
     const { keyed, keyFor, placement, output } = groupingOf<A>(self, "countWindow");
     return withStep(self, {
-      ...named("countWindow", options),
+      ...named("countWindow", options, ["size", "slide", "partial"]),
       ...placement,
       shape: "one",
       identity: `${keyed ? "keyed" : "whole"} ${size}/${slide} ${aggregator.identity ?? "custom"}`,

@@ -34,8 +34,12 @@ const MOST_TYPES = 1000;
  * Keeps the events whose `type` is listed, and checks their payloads against the Schemas. Other types are counted and
  * never deserialized. A listed type that never comes gives a warning.
  *
+ * @example
  * ```ts
- * Pipeline.decode({ "bank.Deposited": Schema.Struct({ account: Schema.String, amount: Schema.Number }) });
+ * Pipeline.from(Cassandra.eventTable({ keyspace: "akka" })).pipe(
+ *   Pipeline.decode({ "bank.Deposited": Schema.Struct({ amount: Schema.Number }) }),
+ *   Pipeline.map((e) => e.event.amount),
+ * );
  * ```
  */
 export function decode<S extends Schemas>(

@@ -13,6 +13,14 @@ export interface KeyValue<K, V> {
 /**
  * Folds the values of each key, in their order, and gives one `{ key, value }` for each key when the input ends.
  * Each key starts from its own copy of `initial`.
+ *
+ * @example
+ * ```ts
+ * Pipeline.from(["weir", "mill", "sluice"]).pipe(
+ *   Pipeline.keyBy((word) => word.length),
+ *   Pipeline.fold("", (all, word) => all + word),
+ * );
+ * ```
  */
 export function fold<A, S>(
   initial: Initial<S>,

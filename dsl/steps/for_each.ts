@@ -24,7 +24,7 @@ export function forEach<A, T>(
   options?: MapAsyncOptions,
 ): <R>(self: Pipeline<A, R>) => Job<R | NeedsOf<T>> {
   const sink = counted("forEach", f);
-  const call = mapAsync(f, { ...options, ...named("forEach", options) });
+  const call = mapAsync(f, { ...options, ...named("forEach", options, ["concurrency"]) });
   return (self) => to(sink)(call(self));
 }
 
@@ -34,9 +34,10 @@ export function forEachBatch<A, T>(
   options: BatchOptions & StepOptions,
 ): <R>(self: Pipeline<A, R>) => Job<R | NeedsOf<T>> {
   const sink = counted("forEachBatch", f);
-  const gather = batch(options);
+  const step = named("forEachBatch", options, ["size", "everyMs"]);
+  const gather = batch({ size: options?.size, everyMs: options?.everyMs });
   // It gets a copy, so that a retry and the run's count are right even if it empties the array.
-  const call = tap((values: A[]) => f(values.slice()), named("forEachBatch", options));
+  const call = tap((values: A[]) => f(values.slice()), step);
   const spread = flatMap((values: A[]) => values, { name: "unbatch" });
   return (self) => to(sink)(spread(call(gather(self))));
 }

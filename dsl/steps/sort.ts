@@ -31,7 +31,7 @@ export function sortBy<A>(
   };
   return (self) =>
     withStep(self, {
-      ...named("sortBy", options),
+      ...named("sortBy", options, ["descending"]),
       ...SORTING,
       identity: options?.descending ? "descending" : "ascending",
       order,

@@ -1,5 +1,6 @@
 import * as Effect from "effect/Effect";
 import { usageError } from "../../core/errors.ts";
+import { refuseUnknownOptions } from "../../core/options.ts";
 import { wholeNumber } from "../options.ts";
 import { type Pipeline, withStep } from "../pipeline.ts";
 import type { Step } from "../step.ts";
@@ -29,6 +30,7 @@ const portion: Step = {
 
 /** Slows the pipeline to a rate, by Effect's Clock. Nothing is dropped: the source waits. */
 export function throttle(options: ThrottleOptions): <A, R>(self: Pipeline<A, R>) => Pipeline<A, R> {
+  refuseUnknownOptions("throttle", options ?? {}, ["perSecond", "burst"]);
   const perSecond = options?.perSecond;
   if (!(Number.isFinite(perSecond) && perSecond > 0)) {
     throw usageError(`The perSecond of throttle cannot be ${String(perSecond)}`, "Pass { perSecond } above 0");

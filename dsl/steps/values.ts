@@ -42,9 +42,9 @@ export interface MapAsyncOptions extends StepOptions {
 
 /** Like `map`, for a function that returns a promise or an Effect. Results keep the order of their values. */
 export function mapAsync<A, T>(f: (value: A) => T, options?: MapAsyncOptions): Transform<A, ResultOf<T>, NeedsOf<T>> {
+  const step = named("mapAsync", options, ["concurrency"]);
   const concurrency = wholeNumber("concurrency", options?.concurrency ?? 1, 1);
-  return (self) =>
-    withStep(self, { ...named("mapAsync", options), shape: "async", concurrency, open: () => ({ apply: f }) });
+  return (self) => withStep(self, { ...step, shape: "async", concurrency, open: () => ({ apply: f }) });
 }
 
 /** Passes on the first `count` values, then stops the source. */

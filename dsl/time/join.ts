@@ -59,6 +59,7 @@ function joining<K, A, B, Result, R>(
     operator,
     inputs: [marked(left, true), marked(right, false)],
     options,
+    own: ["withinMs", "leftTime", "rightTime"],
     key: bySide(keyOf(left, operator), keyOf(right, `the right side of ${operator}`)),
     time: bySide(timeReader(options.leftTime, "leftTime"), timeReader(options.rightTime, "rightTime")),
     identity: `${operator} within ${withinMs}`,

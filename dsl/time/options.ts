@@ -15,6 +15,9 @@ export interface WatermarkOptions<A, Needs = never> extends StepOptions {
   readonly late?: Sink<A, Needs>;
 }
 
+/** The names of {@link WatermarkOptions}, without those of every step. */
+export const WATERMARK_OPTIONS = ["disorderMs", "idleMs", "late"] as const;
+
 /** The range of a Date. Within it, sums of times and durations stay exact. */
 const FURTHEST_MS = 8.64e15;
 

@@ -1,4 +1,4 @@
-import { named, wholeNumber } from "../options.ts";
+import { wholeNumber } from "../options.ts";
 import type { Node } from "../pipeline.ts";
 import type { Operator, StepContext } from "../step.ts";
 import type { WatermarkOptions } from "./options.ts";
@@ -32,7 +32,7 @@ export function stampNode<A>(
   return {
     kind: "step",
     inputs,
-    step: { ...named(owner, options), name, shape: "one", watchesLanes: true, stampWith, open, unwrap },
+    step: { name, onError: options.onError, shape: "one", watchesLanes: true, stampWith, open, unwrap },
   };
 }
 

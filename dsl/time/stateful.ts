@@ -3,7 +3,7 @@ import { type Initial, starter } from "../initial.ts";
 import { named, wholeNumber } from "../options.ts";
 import { inputOf, type Keyed, keyOf, type Pipeline, withStep } from "../pipeline.ts";
 import type { KeyContext } from "./key_context.ts";
-import { type TimeOf, timeReader, type WatermarkOptions } from "./options.ts";
+import { type TimeOf, timeReader, WATERMARK_OPTIONS, type WatermarkOptions } from "./options.ts";
 import { type Outputs, statefulOperator, type TimerHandlers } from "./stateful_operator.ts";
 import { timedStep, warnOfLoss } from "./timed_step.ts";
 
@@ -13,9 +13,23 @@ export interface StatefulOptions<K, A, S, B, Needs = never> extends TimerHandler
   readonly time?: TimeOf<A>;
 }
 
+const OWN_OPTIONS = ["time", "onTimer", "expireAfterMs", "onExpire"];
+
 /**
  * The general keyed step. `onValue` reads and changes the state of the value's key, sets timers, and returns any
  * number of outputs: an array, a generator or nothing. Each key starts from its own copy of `initial`.
+ *
+ * @example
+ * ```ts
+ * Pipeline.from(Kafka.eventStream({ topics: ["events"] })).pipe(
+ *   Pipeline.keyBy((e) => e.persistenceId),
+ *   Pipeline.stateful(0, (e, context) => {
+ *     const missed = e.sequenceNr - context.state - 1;
+ *     context.state = e.sequenceNr;
+ *     return missed > 0 ? [{ id: context.key, missed }] : [];
+ *   }),
+ * );
+ * ```
  */
 export function stateful<K, A, S, B = never, C = never, Needs = never>(
   initial: Initial<S>,
@@ -25,7 +39,7 @@ export function stateful<K, A, S, B = never, C = never, Needs = never>(
   const { time, expireAfterMs } = options;
   if (expireAfterMs !== undefined) wholeNumber("expireAfterMs", expireAfterMs, 1);
   else if (options.onExpire) throw usageError("onExpire would never be called", "Pass expireAfterMs too");
-  const needsTime = (["late", "disorderMs", "idleMs"] as const).find((option) => options[option] !== undefined);
+  const needsTime = WATERMARK_OPTIONS.find((option) => options[option] !== undefined);
   if (needsTime && !time) throw usageError(`${needsTime} needs event time`, "Pass { time: (value) => ... } too");
 
   const domain = time ? "event" : "processing";
@@ -39,6 +53,7 @@ export function stateful<K, A, S, B = never, C = never, Needs = never>(
         operator: "stateful",
         inputs: [inputOf(self, "stateful")],
         options,
+        own: OWN_OPTIONS,
         key,
         time: timeReader(time),
         identity,
@@ -46,7 +61,7 @@ export function stateful<K, A, S, B = never, C = never, Needs = never>(
       });
     }
     return withStep(self, {
-      ...named("stateful", options),
+      ...named("stateful", options, [...OWN_OPTIONS, ...WATERMARK_OPTIONS]),
       shape: "many",
       key,
       identity,

@@ -3,7 +3,7 @@ import type { Sink } from "../../core/sink.ts";
 import { named } from "../options.ts";
 import { type Node, type Pipeline, pipelineOf } from "../pipeline.ts";
 import type { Operator, Step, StepContext } from "../step.ts";
-import type { WatermarkOptions } from "./options.ts";
+import { WATERMARK_OPTIONS, type WatermarkOptions } from "./options.ts";
 import { stampNode } from "./stamp.ts";
 import { isWatermark, type Stamped } from "./stamped.ts";
 
@@ -29,6 +29,8 @@ export interface TimedDefinition<A> extends Pick<Step, "identity" | "regroups"> 
   readonly operator: string;
   readonly inputs: ReadonlyArray<Node>;
   readonly options: WatermarkOptions<never, unknown>;
+  /** The names of the operator's other options. */
+  readonly own: ReadonlyArray<string>;
   readonly key: (value: A) => unknown;
   readonly time: (value: A) => number;
   /** The options that make room for late values. */
@@ -43,7 +45,7 @@ const LATE = "late";
 /** A stamp step, and the keyed step that it drives. */
 export function timedStep<A, B, R>(definition: TimedDefinition<A>): Pipeline<B, R> {
   const { operator, inputs, options, key, time, identity, regroups } = definition;
-  const { name, onError } = named(operator, options);
+  const { name, onError } = named(operator, options, [...definition.own, ...WATERMARK_OPTIONS]);
   if (options.late !== undefined && typeof options.late?.open !== "function") {
     throw usageError(`The option late of ${name} is not a sink`, "Use a connector's sink, or make one with Sink.make");
   }

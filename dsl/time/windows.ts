@@ -2,6 +2,7 @@ import { usageError } from "../../core/errors.ts";
 import { wholeNumber } from "../options.ts";
 import { inputOf, type Keyed, keyOf, type Pipeline } from "../pipeline.ts";
 import type { StepContext } from "../step.ts";
+import { requireAggregator } from "../steps/aggregate.ts";
 import type { Aggregator } from "../steps/aggregators.ts";
 import { fixedWindows } from "./fixed_windows.ts";
 import { type TimeOf, timeReader, type WatermarkOptions } from "./options.ts";
@@ -28,7 +29,17 @@ type Windowing<A, B, Needs> = <K, R>(self: Keyed<K, A, R>) => Pipeline<Windowed<
 /** Each value is added to each of its windows. */
 const MOST_WINDOWS_OF_A_VALUE = 10_000;
 
-/** Aggregates each key's values in back-to-back windows of `sizeMs`, by event time. */
+/**
+ * Aggregates each key's values in back-to-back windows of `sizeMs`, by event time.
+ *
+ * @example
+ * ```ts
+ * Pipeline.from(Kafka.eventStream({ topics: ["events"] })).pipe(
+ *   Pipeline.keyBy((e) => e.type),
+ *   Pipeline.tumblingWindow(60_000, Pipeline.Aggregator.count()),
+ * );
+ * ```
+ */
 export function tumblingWindow<A, S, B = S, Needs = never>(
   sizeMs: number,
   aggregator: Aggregator<A, S, B>,
@@ -91,19 +102,18 @@ function windowing<A, S, B, Needs>(
   options: WindowOptions<A, Needs>,
   open: (context: StepContext, settings: WindowSettings<A, S>) => TimedOperator<A>,
 ): Windowing<A, B, Needs> {
-  if (![aggregator?.initial, aggregator?.add, aggregator?.merge].every((part) => typeof part === "function")) {
-    throw usageError(`${operator} was not given an aggregator`, "Pass one with the functions initial, add and merge");
-  }
+  requireAggregator(operator, aggregator);
   const latenessMs = wholeNumber("allowedLatenessMs", options.allowedLatenessMs ?? 0, 0);
   return (self) =>
     timedStep({
       operator,
       inputs: [inputOf(self, operator)],
       options,
+      own: ["time", "allowedLatenessMs", ...operator === "sessionWindow" ? [] : ["offsetMs"]],
       key: keyOf(self, operator),
       time: timeReader(options.time),
       // With more lateness than before, a window that has been forgotten would start again from nothing.
-      identity: `${identity}, lateness ${latenessMs}, ${aggregator.identity ?? "own aggregator"}`,
+      identity: `${identity}, lateness ${latenessMs}, ${aggregator.identity ?? "custom"}`,
       regroups: true,
       leeway: "disorderMs or allowedLatenessMs",
       open: (context) => open(context, { aggregator, latenessMs }),

@@ -2,6 +2,7 @@ import * as Effect from "effect/Effect";
 import * as Semaphore from "effect/Semaphore";
 import * as Stream from "effect/Stream";
 import { asTailraceError, TailraceError, usageError } from "../../core/errors.ts";
+import { refuseUnknownOptions } from "../../core/options.ts";
 import type { Source } from "../../core/source.ts";
 import { from } from "../../dsl/from.ts";
 import { wholeNumber } from "../../dsl/options.ts";
@@ -40,6 +41,7 @@ export interface Cached<out A, out R = never> extends Pipeline<A, R>, Disposable
  * It lasts no longer than the process, so a run with checkpoints refuses it.
  */
 export function cache(options: CacheOptions = {}): <A, R>(self: Pipeline<A, R>) => Cached<A, R> {
+  refuseUnknownOptions("cache", options, ["storage", "memoryMb", "folder", "onError"]);
   const room = roomOf(options);
   return <A, R>(self: Pipeline<A, R>) => {
     const scan = subRun("cache", self, { takesStored: true, onError: options.onError });

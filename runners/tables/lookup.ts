@@ -81,7 +81,7 @@ export function lookup(
 
   return (self) =>
     withStep(self, {
-      ...named("lookup", options),
+      ...named("lookup", options, ["by", "key", "missing", "repeated"]),
       shape: "one",
       open: (context) =>
         Effect.map(load, (index) => {
