@@ -79,7 +79,8 @@ export class Runner {
     const live = this.#live;
     if (live === undefined) return;
     this.#live = undefined;
-    live.child.kill(signal);
+    // After `child.kill`, Deno reports the signal in place of the exit code.
+    process.kill(live.child.pid!, signal);
     const overdue = setTimeout(() => live.child.kill("SIGKILL"), STOP_LIMIT_MS);
     const { code, stderr } = await live.outcome.finally(() => clearTimeout(overdue));
     if (signal === "SIGTERM" && code !== 0 && code !== 143) {
