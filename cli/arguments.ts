@@ -2,18 +2,10 @@ import { parseArgs } from "node:util";
 import { argumentWithoutSecrets as shown } from "../core/secrets.ts";
 import { didYouMean, nearNames } from "../core/suggest.ts";
 import { splitSubmitArguments } from "../runners/spark/submit_arguments.ts";
+import { type Command, COMMANDS, type Invocation } from "./commands.ts";
+import { type Flag, FLAGS, type Flags, SPARK_FLAGS } from "./flags.ts";
 import { commandHelp, groupHelp, overallHelp, usage, versionLine } from "./help.ts";
 import { WrongCall } from "./report.ts";
-import {
-  type Command,
-  COMMANDS,
-  type Flag,
-  FLAGS,
-  type Flags,
-  type Invocation,
-  SPARK_FLAGS,
-  typedName,
-} from "./table.ts";
 
 const HELP = ["--help", "-h", "help"];
 /** The flags' values and the operands that are used as they are, in a path, a message or a checkpoint. */
@@ -46,7 +38,7 @@ export function parseCall(args: ReadonlyArray<string>): Call {
     options: Object.fromEntries(
       command.flags.map((name) => {
         const { value, short } = FLAGS[name];
-        return [typedName(name), { type: value ? "string" : "boolean", ...(short && { short }) }];
+        return [name, { type: value ? "string" : "boolean", ...(short && { short }) }];
       }),
     ),
     strict: false,
@@ -58,11 +50,11 @@ export function parseCall(args: ReadonlyArray<string>): Call {
 
   const flags: Record<string, unknown> = {};
   for (const { name: typed, rawName, value, inlineValue, index } of given) {
-    const name = command.flags.find((valid) => typedName(valid) === typed);
+    const name = command.flags.find((valid) => valid === typed);
     if (name === undefined) {
       // With one dash, a long name arrives as a row of letters.
       const word = /^-[a-z-]+(?==|$)/i.exec(own[index])?.[0] ?? rawName;
-      const hint = didYouMean(word, [...command.flags.map((valid) => `--${typedName(valid)}`), "--help"]);
+      const hint = didYouMean(word, [...command.flags.map((valid) => `--${valid}`), "--help"]);
       throw new WrongCall(`${command.name} has no option ${word.replace(/[^\w-].*/s, "…")}`, hint);
     }
     const flag = FLAGS[name];

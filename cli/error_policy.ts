@@ -1,6 +1,6 @@
 import { usageError } from "../core/errors.ts";
 import type { ErrorPolicy } from "../dsl/step.ts";
-import type { Flags } from "./table.ts";
+import type { Flags } from "./flags.ts";
 
 /** What `--on-error` and `--dead-letters` ask for. */
 export async function errorPolicyOf(

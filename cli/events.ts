@@ -2,7 +2,8 @@ import { usageError } from "../core/errors.ts";
 import type { JournalEvent } from "../core/event.ts";
 import type { Source } from "../core/source.ts";
 import * as Pipeline from "../dsl/mod.ts";
-import { FILE_FLAGS, type Flags } from "./table.ts";
+import { FILE_FLAGS, type Flags } from "./flags.ts";
+import { refuseFlags } from "./misplaced.ts";
 import { connectorFor, schemeOf, withLayer } from "./urls.ts";
 
 type Events = Pipeline.Pipeline<JournalEvent, unknown>;
@@ -34,8 +35,7 @@ export function isEventuate(url: string): boolean {
 
 async function readJournal(url: string, flags: Flags, wanted: string): Promise<Events> {
   const { follow = false, raw = false } = flags;
-  const misplaced = FILE_FLAGS.find((name) => flags[name] !== undefined);
-  if (misplaced) throw usageError(`--${misplaced} is for a source that is a file`, "Leave it out");
+  refuseFlags(flags, FILE_FLAGS, "a source that is a file");
   const { endpoint, layer } = (await connectorFor(url, "source"))(url, { follow, raw });
   if (endpoint.name === "kafka.records" && flags.sort) {
     throw usageError("--sort needs events, and these records have no persistence id", "Leave it out");
@@ -57,9 +57,10 @@ async function readJournal(url: string, flags: Flags, wanted: string): Promise<E
 
 async function readFile(path: string, flags: Flags, wanted: string): Promise<Events> {
   const { follow = false, raw, sort, format, encoding, delimiter, "header-line": headerLine } = flags;
-  const { readAs } = await import("../connectors/files/read.ts");
+  const { fileSource } = await import("../connectors/files/read.ts");
   const { sourcePath } = await import("../connectors/files/url.ts");
   const form = raw || wanted === "events" ? "events" : sort ? "sortable" : "printable";
   const quotes = flags["no-quotes"] ? false : undefined;
-  return readAs(form, sourcePath(path, follow, format), { format, encoding, delimiter, headerLine, quotes }) as Events;
+  const options = { format, encoding, delimiter, headerLine, quotes };
+  return Pipeline.from(fileSource(form, sourcePath(path, follow, format), options)) as Events;
 }

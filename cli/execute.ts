@@ -5,12 +5,12 @@ import { isClosedPipe } from "../connectors/files/stdout.ts";
 import { type Job, nodeOf } from "../dsl/pipeline.ts";
 import { nodesOf, planOf } from "../dsl/plan.ts";
 import { run } from "../runners/execute.ts";
+import type { Invocation } from "./commands.ts";
 import { errorPolicyOf } from "./error_policy.ts";
 import { say } from "./report.ts";
 import { serializerLayers } from "./serializers.ts";
 import { listenForShutdown } from "./signals.ts";
 import { summaryLine } from "./summary.ts";
-import type { Invocation } from "./table.ts";
 import { connectorFor, withLayer } from "./urls.ts";
 import { watched } from "./watch/watched.ts";
 

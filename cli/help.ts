@@ -1,5 +1,6 @@
 import { existsSync, readFileSync } from "node:fs";
-import { type Command, COMMANDS, FLAGS, typedName } from "./table.ts";
+import { type Command, COMMANDS } from "./commands.ts";
+import { FLAGS } from "./flags.ts";
 
 /** The text of `tailrace --help`. */
 export function overallHelp(): string {
@@ -33,8 +34,8 @@ export function versionLine(): string {
 /** The text of `tailrace COMMAND --help`. */
 export function commandHelp(command: Command): string {
   const options = command.flags.map((name) => {
-    const { value = "", choices, help } = FLAGS[name];
-    return [`--${typedName(name)} ${choices?.join("|") ?? value}`, help];
+    const { value = "", choices, short, help } = FLAGS[name];
+    return [`${short ? `-${short}, ` : ""}--${name} ${choices?.join("|") ?? value}`, help];
   });
   return `${command.summary}.
 

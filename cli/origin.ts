@@ -1,7 +1,7 @@
 // The origin of a command's pipeline: each worker thread builds it again from the command's arguments.
 import type { Job } from "../dsl/pipeline.ts";
+import { COMMANDS, type Invocation } from "./commands.ts";
 import { serializerLayers } from "./serializers.ts";
-import { COMMANDS, type Invocation } from "./table.ts";
 import { withLayer } from "./urls.ts";
 
 export default async function jobOf(

@@ -1,8 +1,8 @@
 import * as Layer from "effect/Layer";
 import { type TailraceError, usageError } from "../core/errors.ts";
 import { loadProtobuf } from "../serializers/protobuf/layer.ts";
+import type { Flags } from "./flags.ts";
 import { importScript } from "./script.ts";
-import type { Flags } from "./table.ts";
 
 type Serializers = Layer.Layer<never, TailraceError>;
 

@@ -2,10 +2,11 @@ import { isMainThread } from "node:worker_threads";
 import { isRemoteWorker } from "../core/carried.ts";
 import { usageError } from "../core/errors.ts";
 import type { Job } from "../dsl/mod.ts";
-import { type Classes, compile } from "../xml/mod.ts";
+import { compileConnected } from "../xml/compile/compile.ts";
+import type { Classes } from "../xml/mod.ts";
+import type { Flags } from "./flags.ts";
 import { say } from "./report.ts";
 import { importScript } from "./script.ts";
-import type { Flags } from "./table.ts";
 import { connectors } from "./xml_connectors.ts";
 
 const KINDS = ["processor", "stream", "sink", "service"];
@@ -20,7 +21,7 @@ export async function xmlJob(path: string, flags: Flags): Promise<Job<unknown>> 
   }
   const classes = {};
   for (const file of flags.classes ?? []) Object.assign(classes, await classesIn(file));
-  return await compile(path, {
+  return await compileConnected(path, {
     properties: Object.fromEntries((flags.define ?? []).map(propertyIn)),
     classes,
     connectors,

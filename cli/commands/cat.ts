@@ -1,8 +1,8 @@
 import { stdout } from "../../connectors/files/stdout.ts";
 import { type Job, to } from "../../dsl/mod.ts";
+import type { Invocation } from "../commands.ts";
 import { readSource } from "../events.ts";
 import { execute } from "../execute.ts";
-import type { Invocation } from "../table.ts";
 
 /** `tailrace cat SOURCE`. */
 export default async function cat(invocation: Invocation): Promise<number> {

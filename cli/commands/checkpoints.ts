@@ -9,8 +9,9 @@ import { headOf, readSaved, trying } from "../../runners/checkpoint/saved.ts";
 import { type CheckpointView, overviewOf, viewOf } from "../../runners/checkpoint/view.ts";
 import { type Listed, listLines, movedLines, resetLines, showLines } from "../checkpoints/text.ts";
 import { WORDING } from "../checkpoints/wording.ts";
+import type { Invocation } from "../commands.ts";
+import type { Flags } from "../flags.ts";
 import { printable, printLines } from "../printable.ts";
-import type { Flags, Invocation } from "../table.ts";
 import { connectorFor } from "../urls.ts";
 
 type Lines = Effect.Effect<string[], TailraceError>;

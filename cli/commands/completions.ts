@@ -1,6 +1,6 @@
+import type { Invocation } from "../commands.ts";
 import * as scripts from "../completions/scripts.ts";
 import { printLines } from "../printable.ts";
-import type { Invocation } from "../table.ts";
 
 /** `tailrace completions SHELL`. */
 export default function completions({ operands: [shell] }: Invocation): Promise<number> {

@@ -1,13 +1,14 @@
 import { formatOf, isDelimited } from "../../connectors/files/formats.ts";
-import { usageError } from "../../core/errors.ts";
 import type { JournalEvent } from "../../core/event.ts";
 import type { Sink } from "../../core/sink.ts";
 import type { Located } from "../../core/url.ts";
 import { type Job, to } from "../../dsl/mod.ts";
+import type { Invocation } from "../commands.ts";
 import { isEventuate, readSource } from "../events.ts";
 import { execute } from "../execute.ts";
+import type { Flags } from "../flags.ts";
+import { refuseFlags } from "../misplaced.ts";
 import { refuseSameFile } from "../same_file.ts";
-import type { Flags, Invocation } from "../table.ts";
 import { connectorFor, schemeOf, withLayer } from "../urls.ts";
 
 /** `tailrace copy SOURCE SINK`. */
@@ -43,7 +44,6 @@ async function sinkAt(place: string, flags: Flags): Promise<Located<Sink<never, 
     const columns = flags.columns?.split(",").map((column) => column.trim());
     return { endpoint: fileSink(place, raw, { columns, delimiter, formulaGuard: !flags["no-formula-guard"] }) };
   }
-  const misplaced = (["columns", "no-formula-guard"] as const).find((name) => flags[name] !== undefined);
-  if (misplaced) throw usageError(`--${misplaced} is for a sink that is a CSV or TSV file`, "Leave it out");
+  refuseFlags(flags, ["columns", "no-formula-guard"], "a sink that is a CSV or TSV file");
   return (await connectorFor(place, "sink"))(place, { follow, raw });
 }

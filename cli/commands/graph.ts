@@ -1,21 +1,19 @@
 import { usageError } from "../../core/errors.ts";
 import { nodeOf } from "../../dsl/pipeline.ts";
 import { planOf } from "../../dsl/plan.ts";
+import type { Invocation } from "../commands.ts";
 import { errorPolicyOf } from "../error_policy.ts";
 import { drawingOf } from "../graph/drawing.ts";
 import { asMermaid } from "../graph/mermaid.ts";
 import { asText } from "../graph/text.ts";
 import { printLines } from "../printable.ts";
-import type { Invocation } from "../table.ts";
 import { jobOf } from "./run.ts";
 
 /** `tailrace graph FILE`. */
 export default async function graph(invocation: Invocation): Promise<number> {
   const { copies, mermaid } = invocation.flags;
-  const format = invocation.flags["graph-format"] ?? (mermaid ? "mermaid" : "text");
-  if (mermaid && format !== "mermaid") throw usageError("--mermaid and --format disagree", "Give one of them");
   if (copies === 0) throw usageError("A run cannot have 0 copies", "Use 1 or more");
   const plan = planOf(nodeOf(await jobOf(invocation)), await errorPolicyOf(invocation.flags));
-  printLines((format === "mermaid" ? asMermaid : asText)(drawingOf(plan, copies)));
+  printLines((mermaid ? asMermaid : asText)(drawingOf(plan, copies)));
   return 0;
 }

@@ -3,13 +3,15 @@ import * as Effect from "effect/Effect";
 import * as Layer from "effect/Layer";
 import { messageOf, type TailraceError, usageError } from "../../core/errors.ts";
 import { from } from "../../dsl/mod.ts";
+import type { Invocation } from "../commands.ts";
 import { readSource } from "../events.ts";
+import { FILE_FLAGS, type Flags } from "../flags.ts";
 import { reportText } from "../inspect/for_people.ts";
 import { reportJson, schemasModule } from "../inspect/for_programs.ts";
 import { type Inspection, inspection, type Subject } from "../inspect/inspection.ts";
 import { harmless } from "../inspect/text.ts";
+import { refuseFlags } from "../misplaced.ts";
 import { say } from "../report.ts";
-import type { Flags, Invocation } from "../table.ts";
 import { connectorFor, schemeOf } from "../urls.ts";
 
 type Provided = Layer.Layer<never, TailraceError>;
@@ -35,7 +37,7 @@ export default async function inspect({ operands: [url], flags }: Invocation): P
 
 async function subjectOf(url: string, flags: Flags): Promise<Subject & { readonly layer?: Provided }> {
   if (schemeOf(url) === undefined) return { values: await readSource(url, flags, "anything"), isSelection: false };
-  if (flags.encoding !== undefined) throw usageError("--encoding is for a source that is a file", "Leave it out");
+  refuseFlags(flags, FILE_FLAGS, "a source that is a file");
   const locate = await connectorFor(url, "source");
   const { endpoint, layer, survey } = locate(url, { follow: false, raw: false, skipDamaged: true });
   if (endpoint.endless) throw usageError("inspect needs a source that ends", "Leave out the option that follows it");

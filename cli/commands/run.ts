@@ -2,9 +2,11 @@ import { parse } from "node:path";
 import { stdout } from "../../connectors/files/stdout.ts";
 import { usageError } from "../../core/errors.ts";
 import { isJob, isPipeline, type Job, to } from "../../dsl/pipeline.ts";
+import type { Invocation } from "../commands.ts";
 import { execute } from "../execute.ts";
+import { XML_FLAGS } from "../flags.ts";
+import { refuseFlags } from "../misplaced.ts";
 import { importScript } from "../script.ts";
-import type { Invocation } from "../table.ts";
 
 /** `tailrace run FILE`. */
 export default async function run(invocation: Invocation): Promise<number> {
@@ -15,6 +17,7 @@ export default async function run(invocation: Invocation): Promise<number> {
 
 export async function jobOf({ operands: [file], flags }: Invocation): Promise<Job<unknown>> {
   if (/\.xml$/i.test(file)) return await (await import("../xml.ts")).xmlJob(file, flags);
+  refuseFlags(flags, XML_FLAGS, "an XML definition");
   return jobIn(await importScript(file), file);
 }
 

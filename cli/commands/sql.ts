@@ -8,14 +8,15 @@ import { usageError } from "../../core/errors.ts";
 import { attempt, type Database, openDatabase, type Work } from "../../sql/database.ts";
 import { checkOutput, copyToParquet } from "../../sql/parquet.ts";
 import { openResult, valuesOf } from "../../sql/results.ts";
+import type { Invocation } from "../commands.ts";
 import { readSource } from "../events.ts";
+import type { Flags } from "../flags.ts";
 import { say } from "../report.ts";
 import { refuseSameFile } from "../same_file.ts";
 import { serializerLayers } from "../serializers.ts";
 import { listenForShutdown } from "../signals.ts";
 import { answer } from "../sql/answer.ts";
 import { csvPrinter, jsonPrinter, type Printer, tablePrinter } from "../sql/printing.ts";
-import type { Flags, Invocation } from "../table.ts";
 import { watched } from "../watch/watched.ts";
 
 /** `tailrace sql SOURCE QUERY`. */

@@ -1,5 +1,6 @@
 // Completion scripts, made from the command table. Its names and choices are plain words, so only help needs quoting.
-import { type Command, COMMANDS, type Flag, FLAGS, typedName } from "../table.ts";
+import { type Command, COMMANDS } from "../commands.ts";
+import { type Flag, FLAGS } from "../flags.ts";
 
 interface Word {
   readonly word: string;
@@ -24,7 +25,7 @@ function nextWords(): Map<string, Word[]> {
 }
 
 function flagsOf(command: Command): Array<Flag & Word> {
-  return [...command.flags.map((name) => ({ ...FLAGS[name], word: `--${typedName(name)}` })), HELP];
+  return [...command.flags.map((name) => ({ ...FLAGS[name], word: `--${name}` })), HELP];
 }
 
 const words = (list: ReadonlyArray<Word>): string => list.map(({ word }) => word).join(" ");

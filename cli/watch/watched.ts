@@ -2,8 +2,8 @@ import * as Effect from "effect/Effect";
 import type { TailraceError } from "../../core/errors.ts";
 import { tracingFromEnvironment } from "../../runners/watch/tracing.ts";
 import { type Watch, Watcher } from "../../runners/watch/watcher.ts";
+import type { Flags } from "../flags.ts";
 import { plainLogs } from "../logs.ts";
-import type { Flags } from "../table.ts";
 import { showProgress } from "./display.ts";
 
 /** Gives a command's work its logs, progress, metrics and tracing. */

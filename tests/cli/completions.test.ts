@@ -10,7 +10,7 @@ test("bash completes commands, subcommands, flags and choices", () => {
     ["che", "checkpoints"],
     ["checkpoints s", "show set"],
     ["checkpoints set start --s", "--source --split"],
-    ["graph x --format m", "mermaid"],
+    ["cat x --format p", "parquet"],
     ["run x --on-error = s", "skip"],
     ["completions f", "fish"],
     ["run c", ""],

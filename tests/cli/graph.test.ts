@@ -51,7 +51,7 @@ folderTest("graph builds no layer and writes no file", async (cwd) => {
       Pipeline.provide(Layer.effectDiscard(Effect.die("built"))),
     );`,
   );
-  const { code, stdout } = await runCli(["graph", "job.ts", "--format", "mermaid"], { cwd });
+  const { code, stdout } = await runCli(["graph", "job.ts", "--mermaid"], { cwd });
   assert.match(stdout, /^flowchart TD\n {2}%% Bounded; exactly-once/);
   assert.deepEqual([code, readdirSync(cwd)], [0, ["job.ts"]]);
 });
