@@ -6,16 +6,8 @@ import { asTailraceError, messageOf, TailraceError } from "../../core/errors.ts"
 import type { Plan } from "../../dsl/plan.ts";
 import type { Retry } from "../retry.ts";
 import { sealChange, unsealEntry } from "./checksums.ts";
-import {
-  type CheckpointRecord,
-  checkShape,
-  FORMAT,
-  parseRecord,
-  type Progress,
-  recordText,
-  shapeOf,
-  unusable,
-} from "./record.ts";
+import { type CheckpointRecord, FORMAT, parseRecord, type Progress, recordText, unusable } from "./record.ts";
+import { fitted, shapeOf } from "./shape.ts";
 
 /** The entries of a checkpoint that belong to one piece of state. */
 export interface Section {
@@ -35,6 +27,8 @@ export interface SectionTarget extends Pick<Section, "section" | "size"> {
 export interface Lease {
   /** Where the last run under this name came to. */
   readonly resumed: CheckpointRecord | undefined;
+  /** The record that was there, as text. */
+  readonly found: string | undefined;
   load(target: SectionTarget): Effect.Effect<void, TailraceError>;
   save(progress: Progress, sections: ReadonlyArray<Section>): Effect.Effect<void, TailraceError>;
 }
@@ -44,13 +38,13 @@ type Unsigned = Omit<CheckpointRecord, "format" | "runner" | "savedAt">;
 /**
  * Takes over a name by saving its checkpoint again, unchanged: from then on an older runner's saves fail. A finished
  * run, and a checkpoint that does not fit the plan, are left as they are. A runner that comes `again` takes the name
- * from nobody.
+ * from nobody: the record must be its own, or still the one that it `found` at first.
  */
 export const takeLease: (
   store: CheckpointStore,
   name: string,
   plan: Plan,
-  runner: { readonly id: string; readonly again: boolean },
+  runner: { readonly id: string; readonly again: boolean; readonly found: string | undefined },
   retry: Retry,
 ) => Effect.Effect<Lease, TailraceError> = Effect.fnUntraced(function* (store, name, plan, runner, retry) {
   const shape = shapeOf(plan);
@@ -73,16 +67,16 @@ export const takeLease: (
 
   const read = (text: string): CheckpointRecord | undefined => {
     const record = parseRecord(name, text);
-    if (runner.again && record.runner !== runner.id) throw takenOver(name);
-    if (record.reset) return undefined;
-    checkShape(name, record.plan, shape);
-    return record;
+    if (runner.again && record.runner !== runner.id && text !== runner.found) throw takenOver(name);
+    return record.reset ? undefined : fitted(name, record, plan);
   };
 
   let resumed: CheckpointRecord | undefined;
+  let found: string | undefined;
   do {
     const head = yield* store.head(name);
     revision = head?.revision ?? 0;
+    found = head?.record;
     resumed = head && (yield* Effect.try({ try: () => read(head.record), catch: (thrown) => asTailraceError(thrown) }));
   } while (resumed && !resumed.finished && !(yield* trySave(resumed, [])));
 
@@ -104,6 +98,7 @@ export const takeLease: (
 
   return {
     resumed,
+    found,
     load,
     save: (progress, sections) => {
       const sizes = Object.fromEntries(sections.filter(({ size }) => size > 0).map((one) => [one.section, one.size]));

@@ -8,7 +8,7 @@ import { encodeKey, encodeValue } from "../state/codec.ts";
 import { sealChange } from "./checksums.ts";
 import { replace } from "./replace.ts";
 import { entriesOf, readSaved, type Saved, type SavedSource, type SplitState, trying } from "./saved.ts";
-import { type CheckpointView, type SplitView, splitView, viewOf, wordingFor } from "./view.ts";
+import { type CheckpointView, refuseNewerConnectors, type SplitView, splitView, viewOf, wordingFor } from "./view.ts";
 
 const START = "start";
 const RESET = "Use tailrace checkpoints reset to start afresh";
@@ -41,6 +41,7 @@ export function movePosition(
   return replace<Moved>(store, name, (head) =>
     Effect.gen(function* () {
       const saved = yield* readSaved(store, name, head);
+      yield* trying(() => refuseNewerConnectors(saved, wording));
       const source = yield* trying(() => sourceToMove(saved, move));
       const { id } = source.node;
       const own = wordingFor(source.node, wording);

@@ -4,10 +4,10 @@ import * as Stream from "effect/Stream";
 import type { CheckpointStore } from "../../core/checkpoint.ts";
 import { type TailraceError, usageError } from "../../core/errors.ts";
 import type { ConnectorWording } from "../../core/positions.ts";
-import { FORMAT } from "./record.ts";
+import { FORMAT, isTooNew } from "./record.ts";
 import { type NotYet, replace, type Replacement } from "./replace.ts";
-import { readSaved } from "./saved.ts";
-import { type CheckpointView, viewOf } from "./view.ts";
+import { readSaved, trying } from "./saved.ts";
+import { type CheckpointView, refuseNewerConnectors, viewOf } from "./view.ts";
 
 /** A Kafka sink's transactional id. With it the next run ends any transaction that the last one left open. */
 const KAFKA_OWNER = "kafka:owner";
@@ -35,7 +35,8 @@ export function resetCheckpoint(
   return replace<Replaced>(store, name, (head) =>
     Effect.gen(function* () {
       const read = yield* Effect.result(readSaved(store, name, head));
-      if (Result.isFailure(read) && read.failure.kind !== "checkpoint") return yield* read.failure;
+      if (Result.isSuccess(read)) yield* trying(() => refuseNewerConnectors(read.success, wording));
+      else if (read.failure.kind !== "checkpoint" || isTooNew(read.failure)) return yield* read.failure;
       const report = Result.isFailure(read) ? { unreadable: read.failure.problem } : viewOf(read.success, wording);
       if (!force && "unreadable" in report) {
         return yield* usageError(

@@ -3,7 +3,7 @@ import { usageError } from "../../core/errors.ts";
 import type { ConnectorWording, Described, PositionWording } from "../../core/positions.ts";
 import { jsonWithoutSecrets } from "../../core/secrets.ts";
 import { decodeValue, encodeValue } from "../state/codec.ts";
-import type { CheckpointRecord, NodeShape } from "./record.ts";
+import { type CheckpointRecord, type NodeShape, tooNew } from "./record.ts";
 import type { Saved, SavedSource, SplitState } from "./saved.ts";
 
 export interface SplitView extends Described {
@@ -56,8 +56,20 @@ const asJson: PositionWording = {
 
 /** A wording knows only the first version of its connector's progress. */
 function ownOf<A>(node: NodeShape, byName: Readonly<Record<string, A>> = {}): A | undefined {
-  const name = node.id.replace(/#\d+$/, "");
-  return node.version === 1 && Object.hasOwn(byName, name) ? byName[name] : undefined;
+  return node.version === 1 && Object.hasOwn(byName, connectorOf(node)) ? byName[connectorOf(node)] : undefined;
+}
+
+function connectorOf({ id, sink }: NodeShape): string {
+  return sink ?? id.replace(/#\d+$/, "");
+}
+
+/** Refuses to change a checkpoint in which a built-in connector's progress has a version that no wording knows. */
+export function refuseNewerConnectors({ name, record }: Saved, { sources = {}, sinks = {} }: ConnectorWording): void {
+  for (const node of record.plan) {
+    const { id, inputs, aside, version = 1 } = node;
+    if (version === 1 || !Object.hasOwn(inputs.length === 0 && !aside ? sources : sinks, connectorOf(node))) continue;
+    throw tooNew(name, `it has version ${version} of ${id}, and this release reads up to 1`);
+  }
 }
 
 export function wordingFor(node: NodeShape, { sources }: ConnectorWording): PositionWording {
@@ -104,9 +116,7 @@ function pendingIn({ record, inDoubt }: Saved, { sinks = {} }: ConnectorWording)
   const prepared = record.plan.flatMap((node) => {
     const commit = record.commits[node.id] ?? undefined;
     if (commit === undefined) return [];
-    // A side sink's id does not name its connector, but only file sinks have a path.
-    const isFile = node.aside && typeof (node.identity as { path?: unknown })?.path === "string";
-    const check = ownOf(isFile ? { ...node, id: "files.ndjson" } : node, sinks);
+    const check = ownOf(node, sinks);
     const what = check ? check(commit as never, node.identity as never) : "prepared output that may not be committed";
     return what === undefined ? [] : [`${node.id} has ${what}`];
   });

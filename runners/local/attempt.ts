@@ -32,6 +32,8 @@ export interface Runner {
   readonly watch: Watch | undefined;
   /** Set once the runner holds its name. */
   countsAtStart: Tally["counts"] | undefined;
+  /** The record that it found under its name then. */
+  found?: string;
 }
 
 /** Opens everything, resumes from the checkpoint, runs to the end or a stop, and closes everything. */
@@ -160,7 +162,11 @@ export function attemptRun(
         now,
         stop,
         checkpointing: {
-          dueAt: () => unsaved && !crew.unsavable?.() ? savedAt + (hurried ? 0 : checkpointEveryMs) : Infinity,
+          dueAt: () => {
+            // The system's clock can be set back.
+            savedAt = Math.min(savedAt, now());
+            return unsaved && !crew.unsavable?.() ? savedAt + (hurried ? 0 : checkpointEveryMs) : Infinity;
+          },
           ready: () => !lease || feeds.every((feed) => feed.readyForCheckpoint()),
           take: Effect.map(checkpointAndGoOn, tell.saved),
           progressed,
@@ -209,7 +215,8 @@ const leaseFor: (
       `The checkpoint is kept in ${store.location}, in the sink's own transactions, and not in ${provided.location}`,
     );
   }
-  const lease = yield* takeLease(store, name, plan, { id: runner.id, again }, runner.retry);
+  const lease = yield* takeLease(store, name, plan, { id: runner.id, again, found: runner.found }, runner.retry);
+  if (!again) runner.found = lease.found;
   runner.countsAtStart ??= lease.resumed?.counts ?? {};
   return lease;
 });
