@@ -4,7 +4,7 @@ import type { Sink } from "../core/sink.ts";
 import type { Source } from "../core/source.ts";
 import type { Node } from "./pipeline.ts";
 import { queueSteps } from "./queue.ts";
-import { handlingOf, planSideSinks, targetOf } from "./side_sinks.ts";
+import { DEAD_LETTERS, handlingOf, targetOf } from "./side_sinks.ts";
 import type { ErrorHandling, ErrorPolicy, Step } from "./step.ts";
 
 /** A `provide` of the plan. Its layer may use the layers further down the pipe. */
@@ -232,4 +232,24 @@ function layersOf(order: ReadonlyArray<Node>): { layers: PlannedLayer[]; nearest
 /** The nodes of one kind. */
 export function nodesOf<Kind extends PlanNode["kind"]>(plan: Plan, kind: Kind): Extract<PlanNode, { kind: Kind }>[] {
   return plan.nodes.filter((node): node is Extract<PlanNode, { kind: Kind }> => node.kind === kind);
+}
+
+/** Plans one sink for each place that steps set values aside to, and tells each step of its own. */
+function planSideSinks(steps: ReadonlyArray<PlannedStep>): PlannedSink[] {
+  const sinks = new Map<unknown, PlannedSink & { inputs: PlanNode[] }>();
+  for (const node of steps) {
+    for (const [side, sink] of Object.entries({ ...node.step.sides, [DEAD_LETTERS]: node.onError.deadLetters })) {
+      if (sink === undefined) continue;
+      if (typeof sink?.open !== "function") {
+        throw usageError(`The option ${side} of ${node.id} is no sink`, 'Give one, such as Files.ndjson("x.ndjson")');
+      }
+      const { layers, endless } = node;
+      const planned = sinks.get(targetOf(sink)) ??
+        { kind: "sink", id: `${node.id}/${side}`, sink, inputs: [], layers, endless, untouched: false, aside: true };
+      sinks.set(targetOf(sink), planned);
+      planned.inputs.push(node);
+      node.sides.set(side, planned);
+    }
+  }
+  return [...sinks.values()];
 }

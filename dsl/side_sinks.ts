@@ -1,7 +1,6 @@
 import { usageError } from "../core/errors.ts";
 import type { Sink } from "../core/sink.ts";
 import { wholeNumber } from "./options.ts";
-import type { PlannedSink, PlannedStep, PlanNode } from "./plan.ts";
 import type { ErrorHandling, ErrorPolicy } from "./step.ts";
 
 /** The side to which the runner sends a step's dead letters. */
@@ -28,24 +27,4 @@ export function handlingOf(policy: ErrorPolicy): ErrorHandling {
 /** The same for two sinks that write to the same place, where they say what that is. */
 export function targetOf(sink: Sink<never, unknown>): unknown {
   return sink.identity === undefined ? sink : JSON.stringify([sink.name, sink.identity]);
-}
-
-/** Plans one sink for each place that steps set values aside to, and tells each step of its own. */
-export function planSideSinks(steps: ReadonlyArray<PlannedStep>): PlannedSink[] {
-  const sinks = new Map<unknown, PlannedSink & { inputs: PlanNode[] }>();
-  for (const node of steps) {
-    for (const [side, sink] of Object.entries({ ...node.step.sides, [DEAD_LETTERS]: node.onError.deadLetters })) {
-      if (sink === undefined) continue;
-      if (typeof sink?.open !== "function") {
-        throw usageError(`The option ${side} of ${node.id} is no sink`, 'Give one, such as Files.ndjson("x.ndjson")');
-      }
-      const { layers, endless } = node;
-      const planned = sinks.get(targetOf(sink)) ??
-        { kind: "sink", id: `${node.id}/${side}`, sink, inputs: [], layers, endless, untouched: false, aside: true };
-      sinks.set(targetOf(sink), planned);
-      planned.inputs.push(node);
-      node.sides.set(side, planned);
-    }
-  }
-  return [...sinks.values()];
 }

@@ -9,8 +9,6 @@ import { type Grouped, groupingOf } from "./grouping.ts";
 
 /** Options of {@link countWindow}. */
 export interface CountWindowOptions extends StepOptions {
-  /** How many values a window holds. */
-  readonly size: number;
   /** A window starts after every so many values. Default: `size`, so that windows do not overlap. */
   readonly slide?: number;
   /** Whether values that no full window took make a last, shorter one when the input ends. Default: true. */
@@ -29,8 +27,12 @@ interface Progress<S> {
 const gcd = (a: number, b: number): number => b === 0 ? a : gcd(b, a % b);
 
 /** Aggregates each `size` values of a key, or of the whole input, and gives the result as soon as they are there. */
-export function countWindow<A, S, B = S>(options: CountWindowOptions, aggregator: Aggregator<A, S, B>): Grouped<A, B> {
-  const size = wholeNumber("The size of countWindow", options?.size, 1);
+export function countWindow<A, S, B = S>(
+  size: number,
+  aggregator: Aggregator<A, S, B>,
+  options: CountWindowOptions = {},
+): Grouped<A, B> {
+  wholeNumber("The size of countWindow", size, 1);
   const slide = wholeNumber("The slide of countWindow", options.slide ?? size, 1);
   const paneSize = slide >= size ? size : gcd(size, slide);
   requireAggregator("countWindow", aggregator);
@@ -38,7 +40,7 @@ export function countWindow<A, S, B = S>(options: CountWindowOptions, aggregator
   return (self) => {
     const { keyed, keyFor, placement, output } = groupingOf<A>(self, "countWindow");
     return withStep(self, {
-      ...named("countWindow", options, ["size", "slide", "partial"]),
+      ...named("countWindow", options, ["slide", "partial"]),
       ...placement,
       shape: "one",
       identity: `${keyed ? "keyed" : "whole"} ${size}/${slide} ${aggregator.identity ?? "custom"}`,

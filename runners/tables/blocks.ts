@@ -86,7 +86,7 @@ export class Blocks {
       throw new TailraceError({
         kind: "failed",
         problem: `The cache cannot use its file in ${folder}: ${messageOf(cause)}`,
-        hint: "Make room there, or pass another { folder } to cache",
+        hint: "Make room there, or pass another { tempDir } to cache",
         cause,
       });
     }

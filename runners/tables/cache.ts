@@ -22,10 +22,10 @@ const BLOCK_VALUES = 1024;
 export interface CacheOptions {
   /** Default: `memoryAndDisk`, which puts in a file what does not fit in memory. There, `memory` fails. */
   readonly storage?: (typeof STORAGE_LEVELS)[number];
-  /** Default: 256. */
+  /** How much of it stays in memory. Default: 256. */
   readonly memoryMb?: number;
   /** Where the file goes. Default: the system's temporary folder. */
-  readonly folder?: string;
+  readonly tempDir?: string;
   /** For the steps before the cache that have no policy of their own. Default: `fail`. */
   readonly onError?: ErrorPolicy;
 }
@@ -41,7 +41,7 @@ export interface Cached<out A, out R = never> extends Pipeline<A, R>, Disposable
  * It lasts no longer than the process, so a run with checkpoints refuses it.
  */
 export function cache(options: CacheOptions = {}): <A, R>(self: Pipeline<A, R>) => Cached<A, R> {
-  refuseUnknownOptions("cache", options, ["storage", "memoryMb", "folder", "onError"]);
+  refuseUnknownOptions("cache", options, ["storage", "memoryMb", "tempDir", "onError"]);
   const room = roomOf(options);
   return <A, R>(self: Pipeline<A, R>) => {
     const scan = subRun("cache", self, { takesStored: true, onError: options.onError });
@@ -64,7 +64,7 @@ export function cache(options: CacheOptions = {}): <A, R>(self: Pipeline<A, R>) 
   };
 }
 
-function roomOf({ storage = "memoryAndDisk", memoryMb = 256, folder }: CacheOptions): Room {
+function roomOf({ storage = "memoryAndDisk", memoryMb = 256, tempDir: folder }: CacheOptions): Room {
   if (!STORAGE_LEVELS.includes(storage)) {
     throw usageError(`The storage of cache cannot be ${String(storage)}`, `Use one of ${STORAGE_LEVELS.join(", ")}`);
   }

@@ -148,7 +148,7 @@ test("count windows equal their model", async () => {
       }
       return windows;
     });
-    const step = Pipeline.countWindow({ size, slide, partial }, Aggregator.toArray());
+    const step = Pipeline.countWindow(size, Aggregator.toArray(), { slide, partial });
     assert.deepEqual(byKey(await disturbed(values, how, keyed, step)), byKey(expected));
   });
   await fc.assert(property, { ...SEEDED, numRuns: 120 });
@@ -156,5 +156,5 @@ test("count windows equal their model", async () => {
 
 test("a window whose result fails is never skipped", async () => {
   const broken = { ...Aggregator.count(), result: () => assert.fail("no result") };
-  await assert.rejects(through([1, 2], Pipeline.countWindow({ size: 2, onError: "skip" }, broken)), /no result/);
+  await assert.rejects(through([1, 2], Pipeline.countWindow(2, broken, { onError: "skip" })), /no result/);
 });

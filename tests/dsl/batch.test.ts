@@ -55,7 +55,7 @@ test("held values wait in the checkpoint, and keep their deadline", async () => 
 });
 
 test("a stop that can never resume gives up what is held", async () => {
-  for (const step of [Pipeline.batch({ size: 2 }), Pipeline.countWindow({ size: 2 }, Pipeline.Aggregator.toArray())]) {
+  for (const step of [Pipeline.batch({ size: 2 }), Pipeline.countWindow(2, Pipeline.Aggregator.toArray())]) {
     const sink = collectingSink();
     await stopped(Pipeline.from(testSource([1, 2, 3], { endless: true })).pipe(step, Pipeline.to(sink)));
     assert.deepEqual(sink.values, [[1, 2], [3]]);

@@ -31,8 +31,8 @@ const _all: true[] = [
     result: (mean) => mean.total / mean.count,
   }))),
   gives<ByAccount<number>>()(keyed.pipe(Pipeline.scan(0, (total, p) => total + p.amount))),
-  gives<ByAccount<number>>()(keyed.pipe(Pipeline.countWindow({ size: 2 }, Aggregator.sum((p) => p.amount)))),
-  gives<Payment[]>()(payments.pipe(Pipeline.countWindow({ size: 2 }, Aggregator.toArray()))),
+  gives<ByAccount<number>>()(keyed.pipe(Pipeline.countWindow(2, Aggregator.sum((p) => p.amount)))),
+  gives<Payment[]>()(payments.pipe(Pipeline.countWindow(2, Aggregator.toArray()))),
   gives<Payment[]>()(payments.pipe(Pipeline.throttle({ perSecond: 1 }), Pipeline.cache(), Pipeline.batch({ size: 2 }))),
   gives<JournalEvent<Payment>>()(journal.pipe(Pipeline.deduplicate())),
   gives<Pipeline.Matched<Payment, number>>()(

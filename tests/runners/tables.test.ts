@@ -32,7 +32,7 @@ for (const storage of ["memory", "memoryAndDisk", "disk"]) {
   test(`runs share one scan in ${storage}, unharmed by each other, until it is released`, async () => {
     const folder = mkdtempSync(join(tmpdir(), "tailrace-test-"));
     try {
-      const [values, scanned] = cached(rows(), { storage, folder, memoryMb: storage === "memory" ? 8 : 1 });
+      const [values, scanned] = cached(rows(), { storage, tempDir: folder, memoryMb: storage === "memory" ? 8 : 1 });
       const spoil = Pipeline.tap((row) => row.n = row.wide[2][0] = 9);
       await Promise.all([collect(values.pipe(spoil)), collect(values.pipe(spoil, Pipeline.take(1)))]);
       assert.deepEqual(await collect(values), rows());
@@ -84,7 +84,10 @@ test("a cache says what it cannot do", async () => {
   assert.throws(() => Pipeline.cache({ storage: "tape" }), /memory, memoryAndDisk, disk/);
   await assert.rejects(collect(cached(rows(), { storage: "memory", memoryMb: 1 })[0]), /more than its 1 MB/);
   const folder = join(tmpdir(), crypto.randomUUID());
-  await assert.rejects(collect(cached([1], { storage: "disk", folder })[0]), /cannot use its file in .*ENOENT/);
+  await assert.rejects(
+    collect(cached([1], { storage: "disk", tempDir: folder })[0]),
+    /cannot use its file in .*ENOENT/,
+  );
   await assert.rejects(collect(cached([new URL("file:///")])[0]), /A cache cannot hold an instance of URL/);
   const job = cached([1])[0].pipe(Pipeline.forEach(same), Pipeline.provide(memoryCheckpoints()));
   await assert.rejects(Pipeline.runPromise(job, { name: "job" }), /cache has no positions/);

@@ -61,7 +61,7 @@ export const SAME = {
     journal().pipe(
       Pipeline.mapAsync((e) => e.sequenceNr % 40 === 0 ? sleep(1).then(() => e) : e),
       byId,
-      Pipeline.countWindow({ size: 30, slide: 10 }, Aggregator.sum(amount)),
+      Pipeline.countWindow(30, Aggregator.sum(amount), { slide: 10 }),
     ),
   "session windows": () =>
     journal().pipe(Pipeline.keyBy((e) => amount(e) % 7), Pipeline.sessionWindow(6, Aggregator.count())),
@@ -115,6 +115,26 @@ const OTHERS = {
     ),
   dying: () => journal().pipe(Pipeline.tap(() => (setTimeout(() => failsAt()({})), sleep(60_000)))),
   unsendable: () => journal().pipe(Pipeline.map(() => new URL("file:///"))),
+  unsendableSplit: () =>
+    Pipeline.from({
+      name: "odd",
+      endless: false,
+      open: Effect.succeed({ splits: Effect.succeed([{ id: "a", spec: () => {} }]), read: () => Stream.empty }),
+    }),
+  renamed: () =>
+    Pipeline.from([{ ...eventAt(1, 0), raw: Uint8Array.of(1), serializerId: 4 }]).pipe(
+      Pipeline.map((e) => ({ ...e, persistenceId: "other" })),
+      byId,
+      Pipeline.fold(0, () => failsAt()({})),
+    ),
+  idle: () =>
+    Pipeline.from(Source.make({
+      name: "idle",
+      endless: true,
+      async *read() {
+        for (let poll = 0; poll < 40; poll++) yield await sleep(5).then(() => ({ values: [], position: 0 }));
+      },
+    })),
   changing: () => Pipeline.from(range(isMainThread ? 3 : 4)),
   threads: () => Pipeline.from(range(100)).pipe(Pipeline.copies(3), Pipeline.map(() => threadId)),
   first: () =>
