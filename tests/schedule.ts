@@ -36,8 +36,8 @@ const SLOW = [
   "sql/narrowing",
   "xml/runtime",
 ];
-/** It drives every runtime by itself. */
-const INSTALL = "install/";
+/** The first drives every runtime by itself, and the second reads the source without running it. */
+const ONCE = ["install/", "project/"];
 
 const isIn = (file: string, prefixes: ReadonlyArray<string>): boolean =>
   prefixes.some((prefix) => file.startsWith(`./tests/${prefix}`));
@@ -45,7 +45,7 @@ const isIn = (file: string, prefixes: ReadonlyArray<string>): boolean =>
 /** Spark's two cores serve one file at a time, so its files are spread over the run, which ends with quick ones. */
 export function schedule(files: string[], bun: "none" | "most" | "all"): Array<{ file: string; runtime: Runtime }> {
   const runs = files.flatMap((file) => {
-    const onBun = bun !== "none" && !isIn(file, bun === "all" ? [INSTALL] : [INSTALL, ...SLOW]);
+    const onBun = bun !== "none" && !isIn(file, bun === "all" ? ONCE : [...ONCE, ...SLOW]);
     return (onBun ? ["deno", "bun"] as const : ["deno"] as const).map((runtime) => ({ file, runtime }));
   });
   const spark = runs.filter(({ file }) => isIn(file, ["runners/spark/"]));
