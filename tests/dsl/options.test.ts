@@ -18,7 +18,6 @@ const STEPS = {
   fold: [[0, same]],
   scan: [[0, same]],
   sortBy: [[same]],
-  sortByKey: [[]],
   aggregate: [[count]],
   count: [[]],
   sum: [[same]],
