@@ -26,8 +26,8 @@ export interface Metadata {
 }
 
 export interface FetchRequest {
-  /** The broker fills its answer in this order. */
-  readonly partitions: ReadonlyArray<LedPartition & { readonly offset: number }>;
+  /** The broker fills its answer in this order. `epoch` is that of the record before `offset`. */
+  readonly partitions: ReadonlyArray<LedPartition & { readonly offset: number; readonly epoch?: number }>;
   readonly waitMs: number;
   readonly maxBytes: number;
   readonly maxPartitionBytes: number;
@@ -44,6 +44,8 @@ export interface Fetched extends TopicPartition {
   readonly aborted: ReadonlyArray<AbortedTransaction>;
   /** Record batches, of which the last may be cut off. */
   readonly bytes: Uint8Array;
+  /** Set, in place of records, if the log does not fit the offset and epoch: where the last epoch that fits ends. */
+  divergesAt?: number;
 }
 
 export interface ListedOffset extends TopicPartition {
@@ -56,6 +58,7 @@ const LIST_OFFSETS = { apiKey: 2, apiName: "ListOffsets" };
 const METADATA = { apiKey: 3, apiName: "Metadata" };
 const FETCH_BY_NAME = 10;
 const FETCH_BY_ID = 13;
+const DIVERGING_EPOCH_TAG = 0;
 const CONSUMER = -1;
 const NO_ID = "0".repeat(32);
 
@@ -134,9 +137,9 @@ export async function requestRecords(link: Link, request: FetchRequest): Promise
   out.structures(runs, (run) => {
     if (byId) out.uuid(run[0].topicId!);
     else out.string(run[0].topic);
-    out.structures(run, ({ partition, leaderEpoch, offset }) => {
+    out.structures(run, ({ partition, leaderEpoch, offset, epoch = -1 }) => {
       out.int32(partition).int32(leaderEpoch).int64(offset);
-      if (byId) out.int32(-1); // The epoch of the last record.
+      if (byId) out.int32(epoch);
       out.int64(-1).int32(request.maxPartitionBytes);
     });
   });
@@ -150,7 +153,11 @@ export async function requestRecords(link: Link, request: FetchRequest): Promise
     const [throttleMs, error, _session] = [answer.int32(), answer.int16(), answer.int32()];
     const topics = answer.structures(() => {
       const topic = byId ? names.get(answer.uuid())! : answer.string();
-      return answer.structures(() => readFetched(answer, topic, byId));
+      return answer.structures(() => readFetched(answer, topic, byId), (fetched, tag) => {
+        if (tag !== DIVERGING_EPOCH_TAG) return;
+        const [_epoch, end] = [answer.int32(), answer.int64()];
+        if (end >= 0) fetched.divergesAt = end;
+      });
     });
     return { throttleMs, error, topics };
   });

@@ -125,11 +125,13 @@ export class ResponseReader {
     this.skip(this.#count() * 4);
   }
 
-  structures<A>(read: () => A): A[] {
+  /** `readTagged` is called at the start of each tagged field of an item, and may read some of it. */
+  structures<A>(read: () => A, readTagged?: (item: A, tag: number) => void): A[] {
     const items: A[] = [];
     for (let left = this.#count(); left > 0; left--) {
-      items.push(read());
-      this.#endStructure();
+      const item = read();
+      items.push(item);
+      this.#endStructure(readTagged && ((tag) => readTagged(item, tag)));
     }
     return items;
   }
@@ -138,10 +140,14 @@ export class ResponseReader {
     return Math.max(0, this.#flexible ? this.#varint() - 1 : this.int32());
   }
 
-  #endStructure(): void {
+  #endStructure(readTagged?: (tag: number) => void): void {
     for (let tags = this.#flexible ? this.#varint() : 0; tags > 0; tags--) {
-      this.#varint();
-      this.skip(this.#varint());
+      const tag = this.#varint();
+      const start = this.skip(this.#varint());
+      const end = this.#at;
+      this.#at = start;
+      readTagged?.(tag);
+      this.#at = end;
     }
   }
 

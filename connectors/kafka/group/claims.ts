@@ -1,28 +1,28 @@
 import * as Effect from "effect/Effect";
 import * as Semaphore from "effect/Semaphore";
 import { TailraceError } from "../../../core/errors.ts";
-import { type OutOfRangePolicy, partitionName, type PartitionRange } from "../reading/contract.ts";
+import {
+  type OutOfRangePolicy,
+  partitionName,
+  type PartitionPosition,
+  type PartitionRange,
+} from "../reading/contract.ts";
 import type { KafkaConnection, TopicPartition } from "../service.ts";
 import { byTopic, type Coordinator, type Generation, isRefusal } from "./coordinator.ts";
 import type { Term } from "./membership.ts";
-
-/** The text beside each committed offset: how many partitions the topic had when the group began to read it. */
-const NOTE = /^tailrace\/1 partitions=(\d+)$/;
-const noteOf = (firstPartitions: number): string => `tailrace/1 partitions=${firstPartitions}`;
+import { decodeNote, encodeNote, type Note } from "./note.ts";
 
 /** A partition while this member owns it. Once it is dropped, nothing that happens to it reaches the group. */
-export interface Claim extends Omit<PartitionRange, "start"> {
-  readonly note: string;
-  /** The records before this offset have gone to the runner. */
-  handed: number;
-  /** The sinks have the records before this offset. */
-  done: number;
+export interface Claim extends Omit<PartitionRange, "start" | "epoch">, Pick<Note, "firstPartitions"> {
+  /** The records before this have gone to the runner. */
+  handed: PartitionPosition;
+  /** The sinks have the records before this. */
+  done: PartitionPosition;
   committed: number | undefined;
 }
 
-interface Stored {
+interface Stored extends Note {
   readonly offset: number | undefined;
-  readonly firstPartitions: number;
 }
 
 /** What claims are made from. */
@@ -69,7 +69,7 @@ export class Claims {
         const name = partitionName(partition);
         const { offset } = stored.get(name)!;
         const before = this.#held.get(name);
-        const goesOn = before !== undefined && (offset === before.committed || offset === before.done);
+        const goesOn = before !== undefined && (offset === before.committed || offset === before.done.offset);
         if (goesOn) before.committed = offset;
         held.set(name, goesOn ? before : yield* this.#claim(partition, stored));
       }
@@ -84,9 +84,9 @@ export class Claims {
       const { coordinator, groupId } = this.#context;
       const generation = this.#generation;
       if (generation === undefined) return false;
-      const moved = this.all.filter(({ done, committed }) => done !== committed).map((claim) => {
-        const { topic, partition, done, note } = claim;
-        return { claim, topic, partition, offset: String(done), metadata: note };
+      const moved = this.all.filter(({ done, committed }) => done.offset !== committed).map((claim) => {
+        const { topic, partition, done: { offset, epoch }, firstPartitions } = claim;
+        return { claim, topic, partition, offset: String(offset), metadata: encodeNote({ firstPartitions, epoch }) };
       });
       if (moved.length === 0) return true;
       const request = { groupId, ...generation, topics: byTopic(moved) };
@@ -101,16 +101,24 @@ export class Claims {
     const { coordinator, groupId, ranges } = this.#context;
     const wanted = new Map([...ranges, ...share].map((one) => [partitionName(one), { ...one, offset: "" }]));
     const asking = coordinator.ask((broker) => broker.offsetFetch({ groupId, topics: byTopic([...wanted.values()]) }));
-    return Effect.map(asking, (answer) => {
+    return Effect.gen(function* () {
+      const answer = yield* asking;
       if (isRefusal(answer)) return undefined;
       const stored = new Map<string, Stored>();
       for (const { topic, partitions } of answer.responses) {
-        const notes = partitions.map((one) => NOTE.exec((one as { metadata?: string }).metadata ?? "")?.[1]);
-        const known = ranges.filter((range) => range.topic === topic).length;
-        const firstPartitions = Math.min(known, ...notes.map((count) => Number(count ?? Infinity)));
+        const notes = new Map<number, Note>();
+        let firstPartitions = ranges.filter((range) => range.topic === topic).length;
+        for (const one of partitions) {
+          const note = decodeNote((one as { metadata?: string }).metadata ?? "", groupId);
+          if (note instanceof TailraceError) return yield* note;
+          if (note === undefined) continue;
+          notes.set(one.partition, note);
+          firstPartitions = Math.min(firstPartitions, note.firstPartitions);
+        }
         for (const { partition, offset } of partitions) {
           const committed = Number(offset) < 0 ? undefined : Number(offset);
-          stored.set(partitionName({ topic, partition }), { offset: committed, firstPartitions });
+          const epoch = notes.get(partition)?.epoch;
+          stored.set(partitionName({ topic, partition }), { offset: committed, epoch, firstPartitions });
         }
       }
       return stored;
@@ -121,7 +129,7 @@ export class Claims {
     return Effect.gen({ self: this }, function* () {
       const { connection, ranges, follow, groupId, outOfRange } = this.#context;
       const name = partitionName({ topic, partition });
-      const { offset: committed, firstPartitions } = stored.get(name)!;
+      const { offset: committed, epoch, firstPartitions } = stored.get(name)!;
       const range = ranges.find((one) => one.topic === topic && one.partition === partition);
       const offsetAt = (at: "start" | "end" | "highWatermark"): Effect.Effect<number, TailraceError> =>
         Effect.map(connection.offsets([{ topic, partition }], at), ([offset]) => offset);
@@ -137,8 +145,8 @@ export class Claims {
         yield* Effect.logWarning(`${problem}; going on at its ${outOfRange}`);
         start = yield* offsetAt(outOfRange);
       }
-      const note = noteOf(firstPartitions);
-      return { topic, partition, topicId: range?.topicId, end, note, handed: start, done: start, committed };
+      const at = { offset: start, epoch: start === committed ? epoch : undefined };
+      return { topic, partition, topicId: range?.topicId, end, firstPartitions, handed: at, done: at, committed };
     });
   }
 }

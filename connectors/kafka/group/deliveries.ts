@@ -5,17 +5,18 @@ import * as Queue from "effect/Queue";
 import * as Stream from "effect/Stream";
 import { TailraceError } from "../../../core/errors.ts";
 import type { Batch } from "../../../core/source.ts";
+import type { PartitionPosition } from "../reading/contract.ts";
 import type { Claim } from "./claims.ts";
 
 const RETRY_AFTER_MS = 500;
 /** Reading an idle partition neither ends nor gives anything. It has recovered once it has not failed for this long. */
 const RECOVERED_AFTER_MS = 90_000;
 
-/** Values of one partition, and the offset after them. */
+/** Values of one partition, and the place after them. */
 export interface Piece<A> {
   readonly claim: Claim;
   readonly values: ReadonlyArray<A>;
-  readonly offset: number;
+  readonly after: PartitionPosition;
 }
 
 /** A `failure` is an outage. The runner warns of it, and gives up if neither a piece nor `alive` follows. */
@@ -67,7 +68,7 @@ export class Deliveries<A> {
 
   acknowledge(position: number): void {
     const count = this.#unacknowledged.length - (this.#handed - position);
-    for (const { claim, offset } of this.#unacknowledged.splice(0, count)) claim.done = offset;
+    for (const { claim, after } of this.#unacknowledged.splice(0, count)) claim.done = after;
     if (this.#unacknowledged.length === 0) this.#settled.openUnsafe();
   }
 
@@ -89,9 +90,9 @@ export class Deliveries<A> {
     if (typeof parcel === "string" || parcel.round !== this.#round) {
       return Effect.succeed({ values: [], position: this.#handed, urgent: parcel === "urgent" });
     }
-    const { claim, offset, values } = parcel.piece;
-    claim.handed = offset;
-    this.#unacknowledged.push({ claim, offset });
+    const { claim, after, values } = parcel.piece;
+    claim.handed = after;
+    this.#unacknowledged.push({ claim, after });
     this.#settled.closeUnsafe();
     return Effect.succeed({ values, position: ++this.#handed });
   }

@@ -1,7 +1,7 @@
 import * as Effect from "effect/Effect";
 import * as Stream from "effect/Stream";
 import type { TailraceError } from "../../../core/errors.ts";
-import type { Converter, Fetcher, OutOfRangePolicy } from "../reading/contract.ts";
+import type { Converter, Fetcher, OutOfRangePolicy, PartitionPosition } from "../reading/contract.ts";
 import type { Claim } from "./claims.ts";
 import type { Deliveries } from "./deliveries.ts";
 
@@ -18,11 +18,11 @@ export function deliverClaim<A>(
 ): Effect.Effect<void, TailraceError> {
   const { topic, partition, topicId, end } = claim;
   let next = claim.handed;
-  const offer = (values: ReadonlyArray<A>, offset: number): Effect.Effect<void> =>
-    Effect.map(deliveries.offer({ claim, values, offset }), () => void (next = offset));
+  const offer = (values: ReadonlyArray<A>, after: PartitionPosition): Effect.Effect<void> =>
+    Effect.map(deliveries.offer({ claim, values, after }), () => void (next = after));
 
   return deliveries.persist(Effect.suspend(() => {
-    if (next >= (end ?? Infinity)) return Effect.void;
+    if (next.offset >= (end ?? Infinity)) return Effect.void;
     const offsets: number[] = [];
     const noteOffset: Converter<A> = (record) => {
       const value = convert(record);
@@ -30,15 +30,17 @@ export function deliverClaim<A>(
       return value;
     };
     return Stream.runForEach(
-      fetcher.read({ topic, partition, topicId, start: next, end }, noteOffset, outOfRange),
+      fetcher.read({ topic, partition, topicId, start: next.offset, epoch: next.epoch, end }, noteOffset, outOfRange),
       Effect.fnUntraced(function* ({ values, position }) {
         const ofValues = offsets.splice(0, values.length);
         let at = 0;
         for (; at + PIECE_SIZE < values.length; at += PIECE_SIZE) {
-          yield* offer(values.slice(at, at + PIECE_SIZE), ofValues[at + PIECE_SIZE]);
+          yield* offer(values.slice(at, at + PIECE_SIZE), { ...position, offset: ofValues[at + PIECE_SIZE] });
         }
         const offset = Math.min(position.offset, end ?? Infinity);
-        if (values.length > 0 || offset !== next) yield* offer(at === 0 ? values : values.slice(at), offset);
+        if (values.length > 0 || offset !== next.offset) {
+          yield* offer(at === 0 ? values : values.slice(at), { ...position, offset });
+        }
       }),
     );
   }));

@@ -3,7 +3,7 @@ import { viewOf } from "../../../serializers/values.ts";
 import { crc32c } from "../client/crc32c.ts";
 import type { AbortedTransaction } from "../client/requests.ts";
 import { decompress } from "./codecs.ts";
-import { type Converter, partitionName, type PartitionRange } from "./contract.ts";
+import { type Converter, partitionName, type PartitionPosition, type PartitionRange } from "./contract.ts";
 import { damagedBatch, RecordCursor } from "./record_cursor.ts";
 
 /** Where the fields of a batch's header lie. */
@@ -31,11 +31,16 @@ export interface Chunk {
   readonly aborted: ReadonlyArray<AbortedTransaction>;
 }
 
-/** Finds the whole batches at the start of fetched bytes, and the offset after them. Throws if the first is unsound. */
-export function wholeBatches(range: PartitionRange, offset: number, bytes: Uint8Array): { size: number; next: number } {
+/** Finds the whole batches at the start of fetched bytes, and the place after them. Throws if the first is unsound. */
+export function wholeBatches(
+  range: PartitionRange,
+  offset: number,
+  bytes: Uint8Array,
+): { size: number; next: PartitionPosition } {
   const view = viewOf(bytes);
   let size = 0;
   let next = offset;
+  let epoch = -1;
   while (size + field.magic < bytes.length) {
     const end = size + field.leaderEpoch + view.getInt32(size + field.length);
     const magic = bytes[size + field.magic];
@@ -45,9 +50,10 @@ export function wholeBatches(range: PartitionRange, offset: number, bytes: Uint8
     }
     if (end > bytes.length) break;
     next = Math.max(next, int64(view, size) + view.getInt32(size + field.lastOffsetDelta) + 1);
+    epoch = view.getInt32(size + field.leaderEpoch);
     size = end;
   }
-  return { size, next };
+  return { size, next: positionOf(next, epoch) };
 }
 
 /** Turns a partition's chunks into values, leaving out what a read-committed consumer does not see. */
@@ -61,16 +67,22 @@ export class BatchDecoder<A> {
   #bytes: Uint8Array | undefined;
   #at = 0;
   #batchEnd = 0;
+  #epoch: number;
   /** Aborted transactions that have yet to begin, the earliest last. */
   #upcoming: AbortedTransaction[] = [];
   readonly #aborting = new Set<number>();
 
   constructor(range: PartitionRange, convert: Converter<A>) {
     this.offset = range.start;
+    this.#epoch = range.epoch ?? -1;
     this.#range = range;
     this.#end = range.end ?? Infinity;
     this.#convert = convert;
     this.#record = new RecordCursor(range);
+  }
+
+  get position(): PartitionPosition {
+    return positionOf(this.offset, this.#epoch);
   }
 
   /** Whether the range has been read to its end. */
@@ -154,6 +166,7 @@ export class BatchDecoder<A> {
     if (isControl && this.#readsAbortMarker()) this.#aborting.delete(producerId);
     this.#at = end;
     this.#batchEnd = lastOffset + 1;
+    this.#epoch = view.getInt32(field.leaderEpoch);
   }
 
   /** A marker's key is a version and a type, of which 0 means an abort. Compaction can leave its batch empty. */
@@ -172,6 +185,10 @@ export class BatchDecoder<A> {
       throw damagedBatch(this.#range, baseOffset, messageOf(error));
     }
   }
+}
+
+function positionOf(offset: number, epoch: number): PartitionPosition {
+  return epoch < 0 ? { offset } : { offset, epoch };
 }
 
 function int64(view: DataView, at: number): number {

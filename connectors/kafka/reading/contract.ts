@@ -68,14 +68,21 @@ export type PartitionRange = {
   readonly partition: number;
   /** The first offset to read. */
   readonly start: number;
+  /** As in {@link PartitionPosition}, for `start`. */
+  readonly epoch?: number;
   /** The first offset not to read. Without one, the read never ends. */
   readonly end?: number | null;
   /** If given, a topic of that name with another id is an error. */
   readonly topicId?: string | null;
 };
 
-/** The offset to read next, which is also what a group commits. */
-export type PartitionPosition = { readonly offset: number };
+/** How far a partition has been read. */
+export type PartitionPosition = {
+  /** The offset to read next. */
+  readonly offset: number;
+  /** The leader's term in which the last batch was written. By it a broker tells that its log was cut short since. */
+  readonly epoch?: number;
+};
 
 /** Reads any number of partitions, with one fetch at a time for each broker and one bound on memory. */
 export interface Fetcher {

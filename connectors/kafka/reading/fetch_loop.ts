@@ -130,7 +130,7 @@ export class FetchLoop {
     const asked = new Map(wanting.map((subscription) => [subscription.name, subscription]));
     try {
       const answers = await this.#brokers.fetch(leader, {
-        partitions: Array.from(asked.values(), ({ location, offset }) => ({ ...location!, offset })),
+        partitions: Array.from(asked.values(), ({ location, offset, epoch }) => ({ ...location!, offset, epoch })),
         waitMs,
         maxBytes: FETCH_BYTES,
         maxPartitionBytes: PARTITION_BYTES,
@@ -159,7 +159,8 @@ export class FetchLoop {
     for (const answer of answers) {
       const subscription = asked.get(partitionName(answer));
       if (subscription === undefined || !this.#subscriptions.has(subscription)) continue;
-      if (answer.error === codes.outOfRange) subscription.fail("outOfRange");
+      const { divergesAt } = answer;
+      if (answer.error === codes.outOfRange || divergesAt !== undefined) subscription.fail({ divergesAt });
       else if (answer.error !== 0) {
         subscription.troubled(this.#brokers.refusal(answer.error, subscription.name));
         this.#delayLocating();
@@ -172,8 +173,12 @@ export class FetchLoop {
     subscription.untroubled();
     try {
       const { size, next } = wholeBatches(subscription.range, subscription.offset, bytes);
-      subscription.behind = next < stableOffset;
-      if (size === 0) return false;
+      subscription.behind = next.offset < stableOffset;
+      if (size === 0) {
+        const isBounded = typeof subscription.range.end === "number";
+        if (isBounded && stableOffset >= 0 && !subscription.behind) throw endsEarly(subscription, stableOffset);
+        return false;
+      }
       this.#subscriptions.delete(subscription);
       this.#subscriptions.add(subscription);
       subscription.push({ bytes: bytes.subarray(0, size), aborted, free }, next);
@@ -183,6 +188,15 @@ export class FetchLoop {
       return false;
     }
   }
+}
+
+/** Without it, a bounded read would wait for good. A new leader can lag for a moment, so the runner tries again. */
+function endsEarly({ name, range }: Subscription, end: number): TailraceError {
+  return new TailraceError({
+    kind: "unavailable",
+    problem: `${name} was to be read up to offset ${range.end}, but its committed records now end at ${end}`,
+    hint: "Check its replicas and open transactions. If it was cut short, start afresh under another run name",
+  });
 }
 
 function gone({ name }: Subscription): TailraceError {

@@ -6,16 +6,9 @@ import { asTailraceError, TailraceError } from "../../../core/errors.ts";
 import type { Batch } from "../../../core/source.ts";
 import type { KafkaConnection } from "../service.ts";
 import { BatchDecoder } from "./batches.ts";
-import {
-  type Converter,
-  type Fetcher,
-  type OutOfRangePolicy,
-  partitionName,
-  type PartitionPosition,
-  type PartitionRange,
-} from "./contract.ts";
+import type { Converter, Fetcher, OutOfRangePolicy, PartitionPosition, PartitionRange } from "./contract.ts";
 import { FetchLoop } from "./fetch_loop.ts";
-import { Subscription } from "./subscription.ts";
+import { type Misfit, Subscription } from "./subscription.ts";
 import { Turns } from "./turns.ts";
 
 const DECODING_AT_ONCE = 2;
@@ -71,7 +64,7 @@ class RangeReader<A> {
     return Effect.flatMap(this.#awaitTurn(), (): Pull<A> => {
       const { chunks, failure } = this.#subscription;
       if (chunks.length > 0) return this.#decode();
-      return failure === "outOfRange" ? this.#reset() : Effect.fail(failure!);
+      return failure instanceof TailraceError ? Effect.fail(failure) : this.#reset(failure!);
     });
   });
 
@@ -105,45 +98,54 @@ class RangeReader<A> {
       // The errors among the values are for the runner, which knows of them by `Source.damaged`.
       const values = decoder.take() as A[];
       if (decoder.hungry) this.#subscription.shift();
-      return Effect.succeed({ values, position: { offset: decoder.offset } });
+      return Effect.succeed({ values, position: decoder.position });
     } catch (error) {
       return Effect.fail(asTailraceError(error));
     }
   }
 
-  #reset(): Pull<A> {
-    const { range, offset, topicId } = this.#subscription;
+  #reset({ divergesAt }: Misfit): Pull<A> {
+    const { range, offset, topicId, name } = this.#subscription;
     const { connection } = this.#shared;
+    const goOn = (start: number, why: string): Pull<A> =>
+      Effect.map(Effect.logWarning(`${why}. Going on at offset ${start}`), () => {
+        this.#open({ ...range, topicId, start, epoch: undefined });
+        return { values: [], position: { offset: start } };
+      });
     this.close();
+    // A replica that was filled from a compacted log knows no epoch of which nothing is left.
+    if (divergesAt !== undefined && divergesAt >= offset) {
+      return goOn(offset, `${name} no longer has the last record that was read: it was compacted away, or lost`);
+    }
     return Effect.gen({ self: this }, function* () {
       const [first] = yield* connection.offsets([range], "start");
       const [end] = yield* connection.offsets([range], "end");
-      const error = outOfRange(range, offset, first, end);
-      // A bounded read cannot go back: it would wait for an end that the partition no longer has.
-      const resets = this.#policy !== "fail" && (offset < first || (range.end ?? null) === null);
-      if (!resets) return yield* error;
-      const start = this.#policy === "start" ? first : end;
-      yield* Effect.logWarning(`${error.problem}. Going on at offset ${start}`);
-      this.#open({ ...range, topicId, start });
-      return { values: [], position: { offset: start } };
+      const wasRemoved = divergesAt === undefined && offset < first;
+      const error = wasRemoved ? removed(name, offset, first) : cutShort(name, offset, end, divergesAt);
+      // A bounded read cannot go on to an end that the partition no longer has.
+      if (this.#policy === "fail" || (!wasRemoved && (range.end ?? 0) > end)) return yield* error;
+      return yield* goOn(divergesAt ?? (this.#policy === "start" ? first : end), error.problem);
     });
   }
 }
 
-function outOfRange(range: PartitionRange, offset: number, first: number, end: number): TailraceError {
-  const name = partitionName(range);
-  if (offset < first) {
-    return new TailraceError({
-      kind: "data",
-      problem: `Offsets ${offset} to ${
-        first - 1
-      } of ${name} were removed, by retention or by hand, before they were read`,
-      hint: 'To go on without them, set outOfRange to "start" or "end"',
-    });
-  }
+function removed(name: string, offset: number, first: number): TailraceError {
   return new TailraceError({
     kind: "data",
-    problem: `${name} ends at offset ${end}, but was to be read from ${offset}: it was cut short or made again`,
-    hint: 'Start afresh under another run name, or set outOfRange to "start" or "end" for a read that follows',
+    problem: `Offsets ${offset} to ${
+      first - 1
+    } of ${name} were removed, by retention or by hand, before they were read`,
+    hint: 'To go on without them, set outOfRange to "start" or "end"',
   });
+}
+
+function cutShort(name: string, offset: number, end: number, divergesAt: number | undefined): TailraceError {
+  const problem = divergesAt !== undefined
+    ? `${name} has lost the records from offset ${divergesAt} on, after it was read up to ${offset}, as happens in ` +
+      "an unclean leader election"
+    : offset > end
+    ? `${name} ends at offset ${end}, but was to be read from ${offset}: it was cut short or made again`
+    : `${name} is not the log that was read up to offset ${offset}: it was restored or made again`;
+  const hint = 'Start afresh under another run name, or set outOfRange to "start" or "end" for a read that follows';
+  return new TailraceError({ kind: "data", problem, hint });
 }

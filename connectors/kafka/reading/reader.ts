@@ -53,7 +53,8 @@ export function readRecords<A>(
       resumed: () => void (underWay = true),
       read({ spec }, from) {
         underWay = true;
-        return fetcher.read({ ...spec, start: from?.offset ?? spec.start }, convert, options.outOfRange);
+        const range = { ...spec, start: from?.offset ?? spec.start, epoch: from?.epoch };
+        return fetcher.read(range, convert, options.outOfRange);
       },
       fractionOf: ({ spec: { start, end } }, { offset }) => (offset - start) / Math.max(end! - start, 1),
       behind: (all) =>

@@ -1,7 +1,7 @@
 import { TailraceError } from "../../../core/errors.ts";
 import type { LedPartition } from "../client/requests.ts";
 import type { Chunk } from "./batches.ts";
-import { partitionName, type PartitionRange } from "./contract.ts";
+import { partitionName, type PartitionPosition, type PartitionRange } from "./contract.ts";
 
 /** How long a partition may be out of reach before its reader hears of it. A change of leader takes less. */
 const PATIENCE_MS = 10_000;
@@ -15,12 +15,20 @@ export interface HeldChunk extends Chunk {
   free(): void;
 }
 
+/** The broker's log has no such place as the next one to fetch. */
+export interface Misfit {
+  /** Up to where the log is the one that was read, if the broker can tell. */
+  readonly divergesAt: number | undefined;
+}
+
 /** A range that is being fetched, and what has arrived for it. */
 export class Subscription {
   readonly range: PartitionRange;
   readonly name: string;
   /** The offset to fetch next. */
   offset: number;
+  /** That of the last batch before `offset`. */
+  epoch: number | undefined;
   /** The id that the topic had when it was first seen. */
   topicId: string | null;
   /** Unknown at first, and after any trouble. */
@@ -28,7 +36,7 @@ export class Subscription {
   /** Whether the broker is thought to have more. */
   behind = true;
   /** Why nothing will follow the chunks. */
-  failure: TailraceError | "outOfRange" | undefined;
+  failure: TailraceError | Misfit | undefined;
   /** Called when there is a new chunk or a failure. */
   notify = (): void => {};
   readonly chunks: HeldChunk[] = [];
@@ -39,6 +47,7 @@ export class Subscription {
     this.range = range;
     this.name = partitionName(range);
     this.offset = range.start;
+    this.epoch = range.epoch;
     this.topicId = range.topicId ?? null;
   }
 
@@ -52,10 +61,11 @@ export class Subscription {
     return this.#queuedBytes < PARTITION_BYTES && this.chunks.length < MOST_CHUNKS;
   }
 
-  push(chunk: HeldChunk, nextOffset: number): void {
+  push(chunk: HeldChunk, next: PartitionPosition): void {
     this.chunks.push(chunk);
     this.#queuedBytes += chunk.bytes.length;
-    this.offset = nextOffset;
+    this.offset = next.offset;
+    this.epoch = next.epoch;
     this.notify();
   }
 
@@ -66,7 +76,7 @@ export class Subscription {
     chunk.free();
   }
 
-  fail(failure: TailraceError | "outOfRange"): void {
+  fail(failure: TailraceError | Misfit): void {
     this.failure ??= failure;
     this.notify();
   }

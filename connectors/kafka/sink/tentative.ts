@@ -68,11 +68,11 @@ export const loadKept: (store: CheckpointStore, name: string) => Effect.Effect<K
     const transactionalId = (yield* Stream.runCollect(store.entries(name, OWNER))).flat()[0]?.value;
     const entries = (yield* Stream.runCollect(store.entries(name, TENTATIVE))).flat();
     const tentative = entries.length === 0 ? undefined : yield* Effect.try({
-      try: () => parse(entries, transactionalId),
+      try: () => parse(name, entries, transactionalId),
       catch: (cause) =>
-        new TailraceError({
+        cause instanceof TailraceError ? cause : new TailraceError({
           kind: "checkpoint",
-          problem: `The checkpoint "${name}" is corrupt in ${TENTATIVE}, or was saved by a newer release`,
+          problem: `The checkpoint "${name}" is corrupt in ${TENTATIVE}`,
           hint: "Restore the store from a backup, or start afresh under another name",
           cause,
         }),
@@ -81,9 +81,17 @@ export const loadKept: (store: CheckpointStore, name: string) => Effect.Effect<K
   },
 );
 
-function parse(entries: ReadonlyArray<CheckpointEntry>, transactionalId: string | undefined): Tentative {
+function parse(name: string, entries: ReadonlyArray<CheckpointEntry>, transactionalId: string | undefined): Tentative {
   const texts = new Map(entries.map(({ key, value }) => [key, value]));
   const { format, pages, ...header } = JSON.parse(texts.get(HEADER)!);
+  if (format > FORMAT) {
+    const problem = `The checkpoint "${name}" was saved by a newer release of Tailrace`;
+    throw new TailraceError({
+      kind: "checkpoint",
+      problem,
+      hint: "Upgrade Tailrace, or start afresh under another name",
+    });
+  }
   if (format !== FORMAT || transactionalId === undefined) throw new SyntaxError("Unknown format or owner");
   const changes: CheckpointChange[] = [];
   for (let page = 0; page < pages; page++) {

@@ -28,7 +28,7 @@ export interface TopicSinkOptions<A> extends TopicOptions {
   /** Default: none. */
   readonly headers?: (value: A) => NewHeaders | undefined;
   /** Epoch milliseconds, from which retention counts. Default: the time of writing. */
-  readonly timestamp?: (value: A) => number | undefined;
+  readonly timestamp?: (value: A) => number | null | undefined;
 }
 
 const FORMATS = {
@@ -84,7 +84,7 @@ function recordMaker<A>(options: TopicSinkOptions<A>): ToRecord<A> {
     const read = isReadRecord(origin) ? origin : undefined;
     const id = (origin as { persistenceId?: unknown } | null)?.persistenceId;
     const key = partOf("key", options.key ? options.key(origin) : read ? read.key : typeof id === "string" ? id : null);
-    const timestamp = options.timestamp?.(origin);
+    const timestamp = options.timestamp?.(origin) ?? undefined;
     if (timestamp !== undefined && !(Number.isInteger(timestamp) && timestamp >= 0 && timestamp < 2 ** 52)) {
       throw dataError(`A record's timestamp cannot be ${timestamp}`, "Give whole milliseconds since 1970");
     }

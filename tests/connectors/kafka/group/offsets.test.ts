@@ -44,6 +44,16 @@ groupTest("a committed offset that is out of range follows the policy", async (t
   }
 });
 
+groupTest("offsets that a newer release has committed are refused and left alone", async (t) => {
+  const topic = await t.topic(1);
+  const all = await t.produce(topic, [0], 3);
+  await t.commitFromOutside(topic, "1", "tailrace/2 unheard of");
+  await assert.rejects(t.rest([topic]), /committed by a newer release/);
+  assert.deepEqual(await t.committed(topic), [1]);
+  await t.commitFromOutside(topic, "1", "another client's text");
+  assert.deepEqual(await t.rest([topic]), all.slice(1));
+});
+
 groupTest("forEachBatch has had every record before its offset is committed", async (t) => {
   const topic = await t.topic(1);
   const all = await t.produce(topic, [0], 30);

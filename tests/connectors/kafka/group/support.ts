@@ -36,11 +36,11 @@ export async function withGroup(brokers, body, group = uniqueName("group")) {
       return await work(opened).finally(() => opened.disconnect());
     });
   /** Sets the offset of partition 0 while the group is empty, as Kafka's own tool does. */
-  const commitFromOutside = (topic, offset) =>
+  const commitFromOutside = (topic, offset, metadata) =>
     connected(async ({ cluster }) => {
       await cluster.refreshMetadata();
       const coordinator = await cluster.findGroupCoordinator({ groupId: group });
-      const topics = [{ topic, partitions: [{ partition: 0, offset }] }];
+      const topics = [{ topic, partitions: [{ partition: 0, offset, metadata }] }];
       await coordinator.offsetCommit({ groupId: group, groupGenerationId: -1, memberId: "", topics });
     });
   const admin = (work) => withClient((client) => client.admin(), work);

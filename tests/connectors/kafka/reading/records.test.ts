@@ -5,6 +5,7 @@ import * as Stream from "effect/Stream";
 import * as Kafka from "../../../../connectors/kafka/mod.ts";
 import { requestMetadata, requestRecords } from "../../../../connectors/kafka/client/requests.ts";
 import { createDriver } from "../../../../connectors/kafka/client/driver.ts";
+import { openFetcher } from "../../../../connectors/kafka/reading/fetcher.ts";
 import { settingsOf } from "../../../../connectors/kafka/settings.ts";
 import { memoryCheckpoints, Pipeline } from "../../../../mod.ts";
 import { checkSource } from "../../../../testing/mod.ts";
@@ -152,6 +153,18 @@ readingTest("a topic that was made again is refused, in a run and after it", asy
   await refused;
   await assert.rejects(kafka.follow(name, { store }).then(({ outcome }) => outcome), /deleted and made again/);
   assert.deepEqual(running.seen, ["old"]);
+});
+
+readingTest("a bounded read does not wait for an end that its partition no longer has", async (kafka) => {
+  const name = await kafka.topic(1);
+  await kafka.send(name, ["a"]);
+  const reading = Effect.flatMap(
+    openFetcher(kafka.connection),
+    (fetcher) => Stream.runDrain(fetcher.read({ topic: name, partition: 0, start: 0, end: 2 }, () => undefined)),
+  );
+  const { kind, problem } = await failureOf(Effect.scoped(reading));
+  assert.equal(kind, "unavailable");
+  assert.match(problem, /up to offset 2, but its committed records now end at 1/);
 });
 
 readingTest("a bounded source keeps the contract", async ({ topic, send, source }) => {
