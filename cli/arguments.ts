@@ -1,5 +1,5 @@
 import { parseArgs } from "node:util";
-import { argumentWithoutSecrets as shown } from "../core/secrets.ts";
+import { argumentWithoutSecrets as shown, isUrlWithSecret } from "../core/secrets.ts";
 import { didYouMean, nearNames } from "../core/suggest.ts";
 import { splitSubmitArguments } from "../runners/spark/submit_arguments.ts";
 import { type Command, COMMANDS, type Invocation } from "./commands.ts";
@@ -10,7 +10,6 @@ import { WrongCall } from "./report.ts";
 const HELP = ["--help", "-h", "help"];
 /** The flags' values and the operands that are used as they are, in a path, a message or a checkpoint. */
 const NOT_FOR_URLS = ["FILE", "NAME", "ID", "HOST", "[HOST:]PORT", "CHAR", "A,B"];
-const URL_WITH_PASSWORD = /:\/\/[^:/]*:.*@|:\/\/.*[?&;](password|token)=/is;
 
 /** What the arguments ask for. */
 export type Call = { readonly help: string } | (Invocation & { readonly command: Command });
@@ -106,7 +105,7 @@ function subcommandNamed(first: string, second: string | undefined, group: Reado
 }
 
 function refuseMisplacedUrl(taker: string, kind: string, text: string): void {
-  if (!NOT_FOR_URLS.includes(kind) || !URL_WITH_PASSWORD.test(text)) return;
+  if (!NOT_FOR_URLS.includes(kind) || !isUrlWithSecret(text)) return;
   throw new WrongCall(`${taker} takes ${kind}, but was given a URL`, "Check the order of the arguments");
 }
 

@@ -15,13 +15,7 @@ export class WrongCall extends Error {
 
 /** Writes a line to stderr. Every message passes here, so that none shows a password. */
 export function say(message: string, level: Level = "info", fields?: object): void {
-  // An argument is hidden as a whole first, because a password in it may have spaces.
-  let text = message;
-  for (const arg of process.argv.slice(2)) {
-    text = text.replaceAll(arg, () => arg.replace(/(:\/\/[^:/]*:).*@/s, "$1***@"));
-  }
-  text = withoutSecrets(text).replace(/(password=)[^&\s"]+/gi, "$1***");
-  writeMessage(level, text, fields);
+  writeMessage(level, withoutSecrets(message, process.argv.slice(2)), fields);
 }
 
 /** Says what went wrong, and gives the exit code. */

@@ -1,5 +1,6 @@
 // How messages reach standard error. It loads no Effect.
 import process from "node:process";
+import { jsonWithoutSecrets } from "../core/secrets.ts";
 
 /** A `status` is progress or a summary. */
 export type Level = "status" | "info" | "warning" | "error";
@@ -27,8 +28,8 @@ export function isInteractive(): boolean {
 export function writeMessage(level: Level, message: string, fields: object = {}): void {
   if (style.quiet && (level === "status" || level === "info")) return;
   if (style["log-format"] === "json") {
-    const line = { time: new Date().toISOString(), level: level === "status" ? "info" : level, message, ...fields };
-    return void process.stderr.write(`${JSON.stringify(line)}\n`);
+    const head = { time: new Date().toISOString(), level: level === "status" ? "info" : level, message };
+    return void process.stderr.write(`${JSON.stringify({ ...head, ...JSON.parse(jsonWithoutSecrets(fields)) })}\n`);
   }
   const color = COLORS[level];
   const colored = process.stderr.isTTY && process.env.TERM !== "dumb" && !process.env.NO_COLOR;

@@ -11,6 +11,7 @@ import * as Postgres from "tailrace/postgres";
 import { parseCall } from "../../cli/arguments.ts";
 import { logLocator } from "../../cli/eventuate_urls.ts";
 import { connectorFor } from "../../cli/urls.ts";
+import { argumentWithoutSecrets, jsonWithoutSecrets, withoutSecrets } from "../../core/secrets.ts";
 import { folderTest } from "../connectors/sqlite/fixtures.ts";
 import { freePorts, runCli } from "../services/mod.ts";
 
@@ -112,4 +113,33 @@ folderTest("no command prints a password, even with TAILRACE_DEBUG", async (cwd)
     assert.doesNotMatch(stdout + stderr, SECRET);
   }
   assert.deepEqual(readdirSync(cwd), ["d.xml"]);
+});
+
+test("a message loses its secrets and nothing else", () => {
+  const typed = [
+    ["kafka://ada:QQQ ZZZ@h/t", "kafka://ada:***@h/t"],
+    ['kafka://ada l: QQQ"ZZZ@h/t', "kafka://ada l:***@h/t"],
+    ["postgres://h/d?password=QQQ ZZZ&table=t", "postgres://h/d?password=***&table=t"],
+    ["sc://h/;token=QQQ ZZZ", "sc://h/;token=***"],
+  ];
+  for (const [url, shown] of typed) {
+    for (const arg of [url, `--checkpoints=${url}`]) assert.equal(withoutSecrets(`at ${url}`, [arg]), `at ${shown}`);
+    assert.equal(argumentWithoutSecrets(url), shown);
+  }
+  assert.equal(withoutSecrets("host=h password=QQQ;ZZZ port=1"), "host=h password=*** port=1");
+  assert.equal(withoutSecrets("http://h/x?api_key=QQQ&page=2"), "http://h/x?api_key=***&page=2");
+  assert.equal(withoutSecrets("no sqlite:me@home.db", ["sqlite:me@home.db"]), "no sqlite:me@home.db");
+  assert.equal(jsonWithoutSecrets("db://h;password=QQQ;database=a"), '"db://h;password=***;database=a"');
+});
+
+folderTest("the place of an error holds no password in a JSON log", async (cwd) => {
+  writeFileSync(
+    join(cwd, "job.ts"),
+    `import { Pipeline, Source } from "tailrace";
+    const splits = () => ["db://ada:QQQ@h/feed"];
+    export default Pipeline.from(Source.make({ name: "feed", splits, async *read() { throw new Error("no"); } }));`,
+  );
+  const { code, stderr } = await runCli(["run", "job.ts", "--log-format", "json"], { cwd });
+  assert.deepEqual([code, JSON.parse(stderr).split], [1, "db://ada:***@h/feed"]);
+  assert.doesNotMatch(stderr, SECRET);
 });
