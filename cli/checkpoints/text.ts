@@ -17,7 +17,8 @@ export function listLines(runs: ReadonlyArray<Listed>): string[] {
     run.status,
     ..."problem" in run ? ["", "", ""] : [run.savedAt, String(run.read), String(run.written)],
   ]);
-  return columns([["NAME", "STATUS", "SAVED", "READ", "WRITTEN"], ...rows], "").split("\n");
+  const table = columns([["NAME", "STATUS", "SAVED", "READ", "WRITTEN"], ...rows], "").split("\n");
+  return [...table, ...runs.flatMap((run) => "problem" in run ? [run.problem] : [])];
 }
 
 export function showLines({ name, status, savedAt, read, written, sources, state, pending }: CheckpointView): string[] {

@@ -1,17 +1,19 @@
 import * as Effect from "effect/Effect";
 import type { CheckpointStore } from "../../core/checkpoint.ts";
 import { type TailraceError, usageError } from "../../core/errors.ts";
-import { jsonWithoutSecrets } from "../../core/secrets.ts";
 import { movePosition } from "../../runners/checkpoint/move.ts";
 import { parseRecord } from "../../runners/checkpoint/record.ts";
 import { resetCheckpoint } from "../../runners/checkpoint/reset.ts";
 import { headOf, readSaved, trying } from "../../runners/checkpoint/saved.ts";
-import { type CheckpointView, overviewOf, viewOf } from "../../runners/checkpoint/view.ts";
+import { overviewOf, viewOf } from "../../runners/checkpoint/view.ts";
+import { listedJson, showJson } from "../checkpoints/json.ts";
 import { type Listed, listLines, movedLines, resetLines, showLines } from "../checkpoints/text.ts";
 import { WORDING } from "../checkpoints/wording.ts";
 import type { Invocation } from "../commands.ts";
 import type { Flags } from "../flags.ts";
-import { printable, printLines } from "../printable.ts";
+import { plainLogs } from "../logs.ts";
+import { printable } from "../printable.ts";
+import { printLines } from "../stdout.ts";
 import { connectorFor } from "../urls.ts";
 
 type Lines = Effect.Effect<string[], TailraceError>;
@@ -21,7 +23,7 @@ export function list({ flags }: Invocation): Promise<number> {
   return withStore(flags, "read", (store) =>
     Effect.gen(function* () {
       const runs = yield* Effect.forEach(yield* store.names, (name) => listed(store, name));
-      return flags.json ? runs.map(jsonWithoutSecrets) : listLines(runs).map(printable);
+      return flags.json ? runs.map(listedJson) : listLines(runs).map(printable);
     }));
 }
 
@@ -36,7 +38,7 @@ export function show({ flags }: Invocation): Promise<number> {
         // A live runner can retire what is being read.
         Effect.retry({ while: ({ kind }) => kind === "unavailable", times: 2 }),
         Effect.map((saved) => viewOf(saved, WORDING)),
-        Effect.map((view) => flags.json ? [jsonWithoutSecrets(forPrograms(view))] : showLines(view).map(printable)),
+        Effect.map((view) => flags.json ? [showJson(view)] : showLines(view).map(printable)),
       ),
   );
 }
@@ -73,16 +75,6 @@ function listed(store: CheckpointStore, name: string): Effect.Effect<Listed, Tai
   );
 }
 
-function forPrograms(view: CheckpointView): unknown {
-  const sources = view.sources.map(({ id, identity, ended, splits }) => ({
-    id,
-    identity,
-    ended,
-    splits: splits.map(({ text, fields, ...split }) => ({ ...split, position: text, ...fields })),
-  }));
-  return { ...view, sources };
-}
-
 function nameIn({ name }: Flags): string {
   if (name !== undefined) return name;
   throw usageError("No run is named", "Add --name NAME; tailrace checkpoints list shows the names");
@@ -95,6 +87,7 @@ async function withStore(
 ): Promise<number> {
   if (url === undefined) throw usageError("No store is given", "Add --checkpoints URL, as in sqlite:progress.db");
   const open = await connectorFor(url, "existingCheckpoints");
-  printLines(await Effect.runPromise(Effect.scoped(Effect.flatMap(open(url, access), work))));
+  const lines = Effect.flatMap(open(url, access), work).pipe(Effect.scoped, Effect.provide(plainLogs));
+  await printLines(await Effect.runPromise(lines));
   return 0;
 }

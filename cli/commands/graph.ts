@@ -6,7 +6,7 @@ import { errorPolicyOf } from "../error_policy.ts";
 import { drawingOf } from "../graph/drawing.ts";
 import { asMermaid } from "../graph/mermaid.ts";
 import { asText } from "../graph/text.ts";
-import { printLines } from "../printable.ts";
+import { printLines } from "../stdout.ts";
 import { jobOf } from "./run.ts";
 
 /** `tailrace graph FILE`. */
@@ -14,6 +14,6 @@ export default async function graph(invocation: Invocation): Promise<number> {
   const { copies, mermaid } = invocation.flags;
   if (copies === 0) throw usageError("A run cannot have 0 copies", "Use 1 or more");
   const plan = planOf(nodeOf(await jobOf(invocation)), await errorPolicyOf(invocation.flags));
-  printLines((mermaid ? asMermaid : asText)(drawingOf(plan, copies)));
+  await printLines((mermaid ? asMermaid : asText)(drawingOf(plan, copies)));
   return 0;
 }

@@ -1,7 +1,6 @@
-import process from "node:process";
 import * as Effect from "effect/Effect";
 import * as Layer from "effect/Layer";
-import { messageOf, type TailraceError, usageError } from "../../core/errors.ts";
+import { type TailraceError, usageError } from "../../core/errors.ts";
 import { from } from "../../dsl/mod.ts";
 import type { Invocation } from "../commands.ts";
 import { readSource } from "../events.ts";
@@ -9,9 +8,11 @@ import { FILE_FLAGS, type Flags } from "../flags.ts";
 import { reportText } from "../inspect/for_people.ts";
 import { reportJson, schemasModule } from "../inspect/for_programs.ts";
 import { type Inspection, inspection, type Subject } from "../inspect/inspection.ts";
-import { harmless } from "../inspect/text.ts";
+import { plainLogs } from "../logs.ts";
 import { refuseFlags } from "../misplaced.ts";
+import { harmless } from "../printable.ts";
 import { say } from "../report.ts";
+import { printLines } from "../stdout.ts";
 import { connectorFor, schemeOf } from "../urls.ts";
 
 type Provided = Layer.Layer<never, TailraceError>;
@@ -27,9 +28,10 @@ export default async function inspect({ operands: [url], flags }: Invocation): P
   const inspecting = inspection(flags.schemas ? { ...subject, survey: undefined } : subject).pipe(
     Effect.provide(layer),
     Effect.provide(Layer.mergeAll(Layer.empty, ...serializers)),
+    Effect.provide(plainLogs),
   );
   const found = await Effect.runPromise(inspecting as Effect.Effect<Inspection, TailraceError>);
-  await print((flags.schemas ? schemasModule : flags.json ? reportJson : reportText)(found));
+  await printLines([(flags.schemas ? schemasModule : flags.json ? reportJson : reportText)(found)]);
   if (found.stoppedBy === null) return 0;
   say(found.stoppedBy.replace(/[^\n]+/g, harmless), "error");
   return 1;
@@ -43,15 +45,4 @@ async function subjectOf(url: string, flags: Flags): Promise<Subject & { readonl
   if (endpoint.endless) throw usageError("inspect needs a source that ends", "Leave out the option that follows it");
   if (endpoint.shared) throw usageError("inspect would move the offsets of the group", "Leave out the option group");
   return { values: from(endpoint), layer, survey, isSelection: /[?&]tag=/.test(url) };
-}
-
-/** A reader that leaves early, as `head` does, is no failure. */
-function print(text: string): Promise<void> {
-  return new Promise((resolve, reject) => {
-    const done = (error?: NodeJS.ErrnoException | null): void =>
-      !error || error.code === "EPIPE" || error.code === "ECONNRESET"
-        ? resolve()
-        : reject(new Error(`Cannot write to standard output: ${messageOf(error)}`));
-    process.stdout.on("error", done).write(`${text}\n`, done);
-  });
 }

@@ -1,8 +1,9 @@
 // The report as text. Numbers stand before names, which can be of any width.
 import type { Fault } from "../../core/url.ts";
+import { harmless } from "../printable.ts";
 import type { Inspection } from "./inspection.ts";
 import { shapeText } from "./notation.ts";
-import { clipped, harmless, indented, wrapped } from "./text.ts";
+import { clipped, indented, wrapped } from "./text.ts";
 import type { TypeReport } from "./types.ts";
 
 type Row = readonly [count: number, text: string];

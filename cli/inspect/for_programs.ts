@@ -1,7 +1,8 @@
 // The report as JSON, and the shapes as code.
+import { harmless } from "../printable.ts";
 import type { Inspection } from "./inspection.ts";
 import { schemaCode, shapeText } from "./notation.ts";
-import { harmless, indented, keyOf } from "./text.ts";
+import { indented, keyOf } from "./text.ts";
 
 const REPORT_FORMAT = 1;
 

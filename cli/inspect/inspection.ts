@@ -9,10 +9,10 @@ import * as Sink from "../../dsl/sinks.ts";
 import { DROP } from "../../dsl/step.ts";
 import { run } from "../../runners/execute.ts";
 import { registry } from "../../serializers/registry.ts";
+import { harmless } from "../printable.ts";
 import { say } from "../report.ts";
 import { Census } from "./census.ts";
 import type { IdReport } from "./ids.ts";
-import { harmless } from "./text.ts";
 import type { TypeReport } from "./types.ts";
 
 /** What is inspected. */

@@ -1,12 +1,6 @@
-const WIDTH = 110;
+import { harmless } from "../printable.ts";
 
-/** Escapes what a terminal would obey or hide. Inside a JSON or JavaScript string, the result means the same. */
-export function harmless(text: string): string {
-  return text.replace(
-    /[\p{Cc}\p{Cf}\p{Cs}\p{Zl}\p{Zp}]/gu,
-    (found) => found.split("").map((unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, "0")}`).join(""),
-  );
-}
+const WIDTH = 110;
 
 /** A string literal. */
 export function quoted(text: string): string {

@@ -1,7 +1,7 @@
 import * as BigDecimal from "effect/BigDecimal";
 import { cellText, lineWriter } from "../../connectors/files/csv/cells.ts";
 import { stringifyJson } from "../../serializers/json/stringify.ts";
-import { harmless } from "../inspect/text.ts";
+import { harmless } from "../printable.ts";
 
 type Rows = ReadonlyArray<ReadonlyArray<unknown>>;
 

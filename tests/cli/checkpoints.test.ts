@@ -1,6 +1,7 @@
 import assert from "node:assert/strict";
 import { existsSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
+import { DatabaseSync } from "node:sqlite";
 import { test } from "node:test";
 import { setTimeout as sleep } from "node:timers/promises";
 import * as Effect from "effect/Effect";
@@ -151,7 +152,7 @@ folderTest("files, SQLite journals and Eventuate logs go on from the place that 
   );
   const byId = Sqlite.eventsByPersistenceId({ persistenceId: "account-1", follow: true });
   const cases = [
-    [Files.read(lines), "line=50000", "next line 50000", (row) => row.n, 50_000],
+    [Pipeline.from(Files.read(lines)), "line=50000", "next line 50000", (row) => row.n, 50_000],
     [reading(Sqlite.eventTable({ follow: true })), "row=70", "next row 70", ({ event }) => event.n, 69],
     [reading(byId), "sequence=4", "next sequence number 4", (event) => event.sequenceNr, 4],
     [reading(Eventuate.embeddedEvents("L", { follow: true })), "sequence=7", "number 7", (e) => e.localSequenceNr, 7],
@@ -223,9 +224,36 @@ folderTest("the commands print what they find and replace, and looking changes n
   const stored = readFileSync(path);
   assert.ok(!stored.includes("hunter"));
   assert.match((await command("list")).stdout, new RegExp(`^NAME .*\nrun +unfinished +\\S+Z +${length} +${length}\n$`));
-  const { sources: [{ splits }] } = JSON.parse((await command("show", "--name", "run", "--json")).stdout);
+  const { sources: [{ splits }], ...run } = JSON.parse((await command("show", "--name", "run", "--json")).stdout);
+  assert.deepEqual(Object.keys(run), [
+    "reportFormat",
+    "name",
+    "status",
+    "savedAt",
+    "read",
+    "written",
+    "state",
+    "pending",
+  ]);
   assert.equal(splits[0].json, length);
   assert.deepEqual([readFileSync(path), readdirSync(cwd)], [stored, ["p.db"]]);
   assert.match((await command("set", "7", "--name", "run")).stdout, new RegExp(`was: ${length}\n +now: 7\n`));
   assert.match((await command("reset", "--name", "run")).stdout, /^Reset run. It was:\n[^]*ada:\*\*\*@[^]*: 7\n/);
+});
+
+folderTest("list says why a checkpoint is unreadable, and escapes names also in JSON", async (cwd) => {
+  const path = join(cwd, "p.db");
+  const list = async (...args) =>
+    (await runCli(["checkpoints", "list", "--checkpoints", `sqlite:${path}`, ...args])).stdout;
+  const { start } = await atUrl(`sqlite:${path}`);
+  const job = Pipeline.from(numbers(2)).pipe(Pipeline.to(Sink.make({ name: "nowhere", write() {} })));
+  for (const name of ["a\u009b2J", "later"]) await start(job, { name });
+  const database = new DatabaseSync(path);
+  database.exec(`UPDATE tailrace_checkpoints SET record = '{"format":99}' WHERE name = 'later'`);
+  database.close();
+  assert.match(
+    await list(),
+    /\na\\u009b2J +finished .*\nlater +unreadable *\n.*"later" was written by a newer Tailrace/,
+  );
+  assert.match(await list("--json"), /^{"reportFormat":1,"name":"a\\u009b2J".*\n.*"unreadable","problem":/);
 });
