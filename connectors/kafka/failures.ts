@@ -14,7 +14,8 @@ const LOGIN_HINT =
   "Check the mechanism, and set TAILRACE_KAFKA_USERNAME and TAILRACE_KAFKA_PASSWORD or give username " +
   "and password";
 const LOST_CONNECTION = /^KafkaJS(Connection(Closed)?Error|RequestTimeoutError|LockTimeout|Timeout)$/;
-const MISSING_BROKER = /^KafkaJS(BrokerNotFound|GroupCoordinatorNotFound|NoBrokerAvailableError)$/;
+/** Refusals that pass, though kafkajs takes them for final. */
+const PASSING = ["BROKER_NOT_AVAILABLE", "OPERATION_NOT_ATTEMPTED"];
 const TLS_REFUSAL = /cert|issuer|altname|alert|pem|decrypt|wrong.version|corrupt message|key values/i;
 
 /** Explains what kafkajs or a broker threw. The kind is `unavailable` if a retry can help. */
@@ -41,6 +42,11 @@ export function kafkaFailure(thrown: unknown, settings?: Settings): TailraceErro
     const user = settings?.sasl ? `the user "${settings.sasl.username}" with this password` : "the login";
     return new TailraceError({ kind: "failed", problem: `${server} refused ${user}`, hint: LOGIN_HINT });
   }
+  if (type === "TRANSACTIONAL_ID_AUTHORIZATION_FAILED") {
+    const hint = 'Grant it the transactional ids and groups that begin with "tailrace-", or pass guarantee: ' +
+      '"at-least-once"';
+    return failure("failed", `${server} allows this login no transactions`, hint);
+  }
   if (type.endsWith("AUTHORIZATION_FAILED")) {
     return failure("failed", `${server} refused a request: ${reason}`, "Grant that right, or log in as another user");
   }
@@ -54,10 +60,17 @@ export function kafkaFailure(thrown: unknown, settings?: Settings): TailraceErro
       : "Check the host and port, and whether the broker expects TLS, a client certificate or a SASL user and password";
     return failure("unavailable", `Cannot connect to ${server}: ${reason}`, hint);
   }
-  if (retriable === true || MISSING_BROKER.test(name)) {
+  if (retriable === true || PASSING.includes(type)) {
     return failure("unavailable", `${server} is not ready: ${reason}`, "Check that enough brokers are up");
   }
   return failure("failed", `${server} refused a request: ${reason}`, "See the broker's log");
+}
+
+/** The name of the broker's error code behind a failure, if there is one. */
+export function codeOf(thrown: unknown): string | undefined {
+  if (!(thrown instanceof Error)) return undefined;
+  const { type } = thrown as { type?: unknown };
+  return typeof type === "string" ? type : codeOf(thrown.cause);
 }
 
 /** kafkajs wraps an error each time that it gives up retrying. */

@@ -1,24 +1,10 @@
 import * as Context from "effect/Context";
 import type * as Effect from "effect/Effect";
 import type * as Scope from "effect/Scope";
-import type { Cluster, Kafka as Client } from "kafkajs";
 import type { Requirement } from "../../core/connector.ts";
 import type { TailraceError } from "../../core/errors.ts";
 import type { Brokers } from "./client/brokers.ts";
-
-/** Names one partition. */
-export interface TopicPartition {
-  readonly topic: string;
-  readonly partition: number;
-}
-
-/** A partition as the cluster describes it. */
-export interface PartitionInfo extends TopicPartition {
-  /** The broker's node id, or -1 while there is none. */
-  readonly leader: number;
-  /** Differs after a topic was deleted and made again. Brokers before Kafka 3.1 give none. */
-  readonly topicId: string | null;
-}
+import type { PartitionInfo, TopicPartition } from "./partition.ts";
 
 /**
  * A place in a partition. `end` is as far as committed records can be read, so it stops at an open transaction;
@@ -39,21 +25,15 @@ export interface KafkaConnection {
     partitions: ReadonlyArray<TopicPartition>,
     at: OffsetQuery,
   ): Effect.Effect<ReadonlyArray<number>, TailraceError>;
-  /** A silent kafkajs client. Its producers and consumers need `allowAutoTopicCreation: false`. */
-  readonly client: Client;
-  /** A connected kafkajs cluster that creates no topics and reads committed records. */
-  readonly cluster: Cluster;
-  /** The requests that the fetcher sends. */
+  /** For all other requests. */
   readonly brokers: Brokers;
-  /** `kafkaFailure`, with this cluster's address and login in the message. */
-  failure(thrown: unknown): TailraceError;
 }
 
 /** A Kafka cluster. `Kafka.layer` provides it. */
 export class Kafka extends Context.Service<Kafka, {
   /** The brokers that were given, for messages. */
   readonly address: string;
-  /** Opens connections of the caller's own. */
+  /** Opens connections of the caller's own. @internal */
   readonly connect: Effect.Effect<KafkaConnection, TailraceError, Scope.Scope>;
 }>()("tailrace/Kafka") {}
 

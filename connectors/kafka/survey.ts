@@ -1,7 +1,7 @@
 import * as Effect from "effect/Effect";
 import type { TailraceError } from "../../core/errors.ts";
 import type { Survey } from "../../core/url.ts";
-import { partitionName } from "./reading/contract.ts";
+import { partitionName } from "./partition.ts";
 import { Kafka } from "./service.ts";
 import { type TopicChoice, topicsOf } from "./sources/topic_choice.ts";
 

@@ -38,3 +38,15 @@ export function kafkaTest(name, body) {
     await body({ brokers, topic: (partitions, config) => createTopic(brokers, partitions, config) });
   });
 }
+
+/** Lends kafkajs's own client and cluster, and ends all their sockets afterwards. */
+export async function withKafkajs(brokers, work) {
+  const { createDriver } = await import("../../connectors/kafka/client/driver.ts");
+  const { settingsOf } = await import("../../connectors/kafka/settings.ts");
+  const driver = createDriver(settingsOf({ brokers }));
+  try {
+    return await work(driver);
+  } finally {
+    driver.close();
+  }
+}

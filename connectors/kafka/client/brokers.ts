@@ -1,6 +1,6 @@
 import { TailraceError } from "../../../core/errors.ts";
-import { kafkaFailure } from "../failures.ts";
-import type { TopicPartition } from "../service.ts";
+import { codeOf, kafkaFailure } from "../failures.ts";
+import type { TopicPartition } from "../partition.ts";
 import { addressOf, type Endpoint, type Settings } from "../settings.ts";
 import type { Driver, Link } from "./driver.ts";
 import {
@@ -16,6 +16,13 @@ import {
 
 /** Codes that kafkajs is too old to know, and that fresh metadata cures: an unknown and an outdated topic id. */
 const STALE_TOPIC_ID = [100, 103];
+
+/** What a coordinator is looked for: the name of a group, or a transactional id. */
+export const coordinated = { group: 0, transaction: 1 } as const;
+
+interface Finder {
+  findGroupCoordinator(request: object): Promise<{ coordinator: { nodeId: number } }>;
+}
 
 /** Sends requests to a cluster's brokers. Nothing is retried here, and every rejection is a TailraceError. */
 export class Brokers {
@@ -55,11 +62,29 @@ export class Brokers {
     time: number,
     committed: boolean,
   ): Promise<ReadonlyArray<ListedOffset>> {
-    return this.#ask(this.#nodes.get(leader), (link) => requestOffsets(link, partitions, time, committed));
+    return this.ask(leader, (link) => requestOffsets(link, partitions, time, committed));
   }
 
   fetch(leader: number, request: FetchRequest): Promise<ReadonlyArray<Fetched>> {
-    return this.#ask(this.#nodes.get(leader), (link) => requestRecords(link, request));
+    return this.ask(leader, (link) => requestRecords(link, request));
+  }
+
+  /** The node that coordinates a group or a transactional id. */
+  async coordinator(coordinatorType: number, name: string): Promise<number> {
+    await this.metadata([]);
+    const find = ({ broker }: Link) => (broker as Finder).findGroupCoordinator({ groupId: name, coordinatorType });
+    return (await this.#ask(this.#lastAnswered, find)).coordinator.nodeId;
+  }
+
+  /** Asks the node that passes requests on to the controller. `Calls` are those of a kafkajs broker. */
+  async askController<Calls, A>(call: (broker: Calls, brokerCount: number) => Promise<A>): Promise<A> {
+    const { controller, nodes } = await this.metadata([]);
+    return this.ask(controller, ({ broker }) => call(broker as Calls, nodes.size));
+  }
+
+  /** Asks a node that the last metadata has named. */
+  ask<A>(node: number, request: (link: Link) => Promise<A>): Promise<A> {
+    return this.#ask(this.#nodes.get(node), request);
   }
 
   /** Explains a broker's error code, for the topic or partition that is named. */
@@ -72,14 +97,17 @@ export class Brokers {
   async #ask<A>(endpoint: Endpoint | undefined, request: (link: Link) => Promise<A>): Promise<A> {
     if (endpoint === undefined) throw this.refusal(codes.noLeader);
     const address = addressOf(endpoint);
-    const link = this.#links.get(address) ?? this.#driver.link(endpoint);
-    this.#links.set(address, link);
+    const opening = this.#links.get(address) ?? this.#driver.link(endpoint);
+    this.#links.set(address, opening);
+    let link: Link | undefined;
     try {
-      return await request(await link);
+      return await request(link = await opening);
     } catch (error) {
-      // After a timeout the socket may be dead without knowing it, so no link is used again after a failure.
-      if (this.#links.get(address) === link) this.#links.delete(address);
-      link.then((failed) => failed.close(), () => {});
+      // After a timeout the socket may be dead without knowing it, so a link is kept only if the broker has answered.
+      if (link === undefined || codeOf(error) === undefined) {
+        if (this.#links.get(address) === opening) this.#links.delete(address);
+        link?.close();
+      }
       throw kafkaFailure(error, this.#settings);
     }
   }

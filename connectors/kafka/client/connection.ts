@@ -1,13 +1,13 @@
 import * as Effect from "effect/Effect";
 import * as Schedule from "effect/Schedule";
 import type * as Scope from "effect/Scope";
-import { TailraceError, usageError } from "../../../core/errors.ts";
+import { type TailraceError, usageError } from "../../../core/errors.ts";
 import { loadOptional } from "../../../core/optional.ts";
 import { nearNames } from "../../../core/suggest.ts";
-import { kafkaFailure } from "../failures.ts";
-import { partitionName } from "../reading/contract.ts";
-import type { KafkaConnection, OffsetQuery, PartitionInfo, TopicPartition } from "../service.ts";
+import { type PartitionInfo, partitionName, type TopicPartition } from "../partition.ts";
+import type { KafkaConnection, OffsetQuery } from "../service.ts";
 import type { Settings } from "../settings.ts";
+import { attempt } from "./attempts.ts";
 import { Brokers } from "./brokers.ts";
 import { codes, type Metadata } from "./requests.ts";
 
@@ -22,7 +22,6 @@ const LEADER_RETRIES = 100;
 
 /** Connects, and so checks the address, the TLS options and the login. */
 export function connect(settings: Settings): Effect.Effect<KafkaConnection, TailraceError, Scope.Scope> {
-  const failure = (thrown: unknown): TailraceError => kafkaFailure(thrown, settings);
   return Effect.gen(function* () {
     const { createDriver } = yield* loadOptional("kafkajs", () => import("./driver.ts"));
     const driver = yield* Effect.acquireRelease(
@@ -30,35 +29,27 @@ export function connect(settings: Settings): Effect.Effect<KafkaConnection, Tail
       (driver) => Effect.sync(driver.close),
     );
     const brokers = new Brokers(driver, settings);
-    yield* ask(() => brokers.metadata([]));
-    yield* Effect.tryPromise({ try: () => driver.cluster.connect(), catch: failure });
+    yield* attempt(() => brokers.metadata([]));
     return {
       address: settings.address,
       topicNames: topicNames(brokers),
       partitions: (topics) => partitionsOf(brokers, topics, settings.address),
       offsets: (partitions, at) => offsetsOf(brokers, partitions, at),
-      client: driver.client,
-      cluster: driver.cluster,
       brokers,
-      failure,
     };
   });
 }
 
-function ask<A>(request: () => Promise<A>): Effect.Effect<A, TailraceError> {
-  return Effect.tryPromise({ try: request, catch: (error) => kafkaFailure(error) });
-}
-
 function topicNames(brokers: Brokers): Effect.Effect<string[], TailraceError> {
   return Effect.map(
-    ask(() => brokers.metadata(null)),
+    attempt(() => brokers.metadata(null)),
     ({ topics }) => topics.filter(({ internal }) => !internal).map(({ name }) => name).sort(),
   );
 }
 
 const partitionsOf = Effect.fnUntraced(function* (brokers: Brokers, topics: ReadonlyArray<string>, address: string) {
   const names = [...new Set(topics)];
-  const describe = ask(() => brokers.metadata(names));
+  const describe = attempt(() => brokers.metadata(names));
   let metadata: Metadata = yield* describe;
   for (let left = NEW_TOPIC_RETRIES; left > 0 && metadata.topics.some(({ error }) => error !== 0); left--) {
     metadata = yield* Effect.delay(describe, 100);
@@ -92,7 +83,7 @@ function offsetsOf(
   at: OffsetQuery,
 ): Effect.Effect<number[], TailraceError> {
   const list = (time: number): Effect.Effect<number[], TailraceError> =>
-    Effect.retry(ask(() => listOffsets(brokers, partitions, time, at !== "highWatermark")), {
+    Effect.retry(attempt(() => listOffsets(brokers, partitions, time, at !== "highWatermark")), {
       while: ({ kind }) => kind === "unavailable",
       schedule: PAUSE,
       times: LEADER_RETRIES,

@@ -9,7 +9,7 @@ import RequestQueue from "kafkajs/src/network/requestQueue/index.js";
 import Connection from "kafkajs/src/network/connection.js";
 // @ts-ignore: as above.
 import protocolErrors from "kafkajs/src/protocol/error.js";
-import type { Endpoint, Settings } from "../settings.ts";
+import { addressOf, type Endpoint, type Settings } from "../settings.ts";
 import { inWholeFrames } from "./frames.ts";
 
 /** A request whose body is encoded already. */
@@ -22,6 +22,8 @@ export interface RawRequest {
 
 /** A logged-in link to one broker. Fetches have a socket of their own, so a long poll holds up nothing else. */
 export interface Link {
+  /** kafkajs's own, for the requests that it sends as we need them. Its types leave most of them out. */
+  readonly broker: unknown;
   /** The newest version of a request that the broker takes. */
   newestVersion(apiKey: number): number;
   /** `decode` gets what follows the correlation id. Its `throttleMs` holds back later requests. */
@@ -29,7 +31,10 @@ export interface Link {
   close(): void;
 }
 
-/** A kafkajs client, and the sockets of everything that is made from it. */
+/**
+ * A kafkajs client, and the sockets of everything that is made from it. Send only over links: its cluster fails while
+ * any topic at all lacks a leader, hides a coordinator's refusals, and keeps sockets that have gone silent.
+ */
 export interface Driver {
   readonly client: Kafka;
   readonly cluster: Cluster;
@@ -58,8 +63,6 @@ interface ClusterInternals {
 
 const CONNECT_TIMEOUT_MS = 10_000;
 const KEEP_ALIVE_MS = 60_000;
-/** kafkajs cuts a broker's address at the first colon, so those of IPv6 travel in disguise. */
-const COLON = "~";
 
 // With nothing pending, kafkajs sets a timer of negative length that sets itself again: a warning and a busy loop.
 const scheduleCheck = RequestQueue.prototype.scheduleCheckPendingRequests;
@@ -79,7 +82,7 @@ export function createDriver(settings: Settings): Driver {
   const sockets = new Set<net.Socket>();
   let closed = false;
   const client = new kafkajs.Kafka({
-    brokers: settings.brokers.map(({ host, port }) => `${host.replaceAll(":", COLON)}:${port}`),
+    brokers: settings.brokers.map(addressOf),
     clientId: settings.clientId,
     ssl: settings.tls !== undefined,
     sasl: settings.sasl as SASLOptions | undefined,
@@ -89,7 +92,7 @@ export function createDriver(settings: Settings): Driver {
     logCreator: () => () => {},
     socketFactory: ({ host, port, onConnect }) => {
       if (closed) throw new Error("the client is closed");
-      const socket = openSocket({ host: host.replaceAll(COLON, ":"), port }, settings, onConnect);
+      const socket = openSocket({ host, port }, settings, onConnect);
       sockets.add(socket);
       return socket.once("close", () => sockets.delete(socket));
     },
@@ -155,19 +158,19 @@ async function openLink(cluster: ClusterInternals, endpoint: Endpoint): Promise<
     throw error;
   }
   return {
+    broker,
     newestVersion: (apiKey) => broker.versions[apiKey]?.maxVersion ?? -1,
-    send: (request, decode) => sendThrough({ connectionPool }, request, decode),
+    send: (request, decode) => sendThrough(connectionPool, request, decode),
     close,
   };
 }
 
-/** Sends a request of our own encoding over the connection of one of kafkajs's brokers. */
-export function sendThrough<A extends { readonly throttleMs: number }>(
-  broker: object,
+function sendThrough<A extends { readonly throttleMs: number }>(
+  pool: Pool,
   { body, ...api }: RawRequest,
   decode: (bytes: Buffer) => A,
 ): Promise<A> {
-  return (broker as { connectionPool: Pool }).connectionPool.send({
+  return pool.send({
     // An encoder, as far as kafkajs looks at one.
     request: { ...api, encode: () => ({ buf: body, buffer: body }) },
     response: {

@@ -1,6 +1,6 @@
 // Written here because kafkajs's versions know no topic ids or leader epochs, and throw for one partition's error.
 import { TailraceError } from "../../../core/errors.ts";
-import type { PartitionInfo, TopicPartition } from "../service.ts";
+import type { PartitionInfo, TopicPartition } from "../partition.ts";
 import type { Endpoint } from "../settings.ts";
 import type { Link } from "./driver.ts";
 import { RequestWriter, ResponseReader } from "./wire.ts";
@@ -22,6 +22,8 @@ export interface TopicMetadata {
 
 export interface Metadata {
   readonly nodes: ReadonlyMap<number, Endpoint>;
+  /** The node that passes requests on to the controller. */
+  readonly controller: number;
   readonly topics: ReadonlyArray<TopicMetadata>;
 }
 
@@ -80,8 +82,8 @@ export function requestMetadata(link: Link, names: ReadonlyArray<string> | null)
       return node;
     }));
     answer.string(); // The cluster's id.
-    answer.int32(); // The controller.
-    return { throttleMs, nodes, topics: answer.structures(() => readTopic(answer, withIds)) };
+    const controller = answer.int32();
+    return { throttleMs, nodes, controller, topics: answer.structures(() => readTopic(answer, withIds)) };
   });
 }
 

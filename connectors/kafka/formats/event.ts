@@ -1,16 +1,10 @@
 // The values of user-defined topics: Event(persistenceId, sequenceNr, data).
-import type { StoredPayload } from "../../../core/serializer.ts";
 import { delimitedTag, ProtobufWriter, varintTag } from "../../../serializers/akka/wire.ts";
 import { wellFormed } from "../../../serializers/text.ts";
 import { TextCache } from "../../../serializers/text_cache.ts";
 import { Cursor } from "../../../serializers/akka/cursor.ts";
 import { decodeJavaEvent, isJavaStream } from "./java_event.ts";
-
-/** An event with its payload as stored. */
-export interface StoredEvent extends StoredPayload {
-  readonly persistenceId: string;
-  readonly sequenceNr: number;
-}
+import type { StoredEvent } from "./stored_event.ts";
 
 const ID = delimitedTag(1), SEQUENCE_NR = varintTag(2), DATA = delimitedTag(3);
 const SERIALIZER = varintTag(1), BYTES = delimitedTag(2), MANIFEST = delimitedTag(3);

@@ -6,7 +6,7 @@ import { javaSerializer } from "../../../serializers/java/serializer.ts";
 import { dataError } from "../../../serializers/limits.ts";
 import { SerializerId } from "../../../serializers/primitives.ts";
 import { decodeUtf8 } from "../../../serializers/text.ts";
-import type { StoredEvent } from "./event.ts";
+import type { StoredEvent } from "./stored_event.ts";
 import { transplant } from "./java_handles.ts";
 
 const JAVA_SERIALIZER = 1;

@@ -12,7 +12,7 @@ import {
 import { ByteReader } from "../../../serializers/byte_reader.ts";
 import type { SerializerRegistry } from "../../../serializers/registry.ts";
 import { encodeUtf8, wellFormed } from "../../../serializers/text.ts";
-import type { StoredEvent } from "./event.ts";
+import type { StoredEvent } from "./stored_event.ts";
 
 /** A snapshot with its payload as stored. */
 export interface StoredSnapshot extends StoredEvent {

@@ -1,6 +1,6 @@
 import { Buffer } from "node:buffer";
 import kafkajs from "kafkajs";
-import type { TopicPartition } from "../service.ts";
+import type { TopicPartition } from "../partition.ts";
 import { byTopic } from "./coordinator.ts";
 
 const { MemberAssignment, MemberMetadata } = kafkajs.AssignerProtocol;

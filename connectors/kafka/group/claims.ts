@@ -1,13 +1,9 @@
 import * as Effect from "effect/Effect";
 import * as Semaphore from "effect/Semaphore";
 import { TailraceError } from "../../../core/errors.ts";
-import {
-  type OutOfRangePolicy,
-  partitionName,
-  type PartitionPosition,
-  type PartitionRange,
-} from "../reading/contract.ts";
-import type { KafkaConnection, TopicPartition } from "../service.ts";
+import { partitionName, type TopicPartition } from "../partition.ts";
+import type { OutOfRangePolicy, PartitionPosition, PartitionRange } from "../reading/contract.ts";
+import type { KafkaConnection } from "../service.ts";
 import { byTopic, type Coordinator, type Generation, isRefusal } from "./coordinator.ts";
 import type { Term } from "./membership.ts";
 import { decodeNote, encodeNote, type Note } from "./note.ts";

@@ -4,7 +4,11 @@ import * as RcRef from "effect/RcRef";
 import type * as Scope from "effect/Scope";
 import type { Broker } from "kafkajs";
 import { TailraceError, usageError } from "../../../core/errors.ts";
-import { Kafka, type KafkaConnection, type TopicPartition } from "../service.ts";
+import { attempt, patiently } from "../client/attempts.ts";
+import { coordinated } from "../client/brokers.ts";
+import { codeOf } from "../failures.ts";
+import type { TopicPartition } from "../partition.ts";
+import { Kafka } from "../service.ts";
 
 /** One member's terms. */
 export interface GroupSettings {
@@ -54,22 +58,22 @@ export interface Coordinator {
 export const openCoordinator: (settings: GroupSettings) => Effect.Effect<Coordinator, never, Kafka | Scope.Scope> =
   Effect.fnUntraced(function* (settings) {
     const kafka = yield* Kafka;
-    const attempt = <A>(connection: KafkaConnection, work: () => Promise<A>): Effect.Effect<A, TailraceError> =>
-      Effect.tryPromise({ try: work, catch: (thrown) => groupFailure(thrown, settings) ?? connection.failure(thrown) });
     const current = yield* RcRef.make({
       idleTimeToLive: Infinity,
-      acquire: Effect.flatMap(kafka.connect, (connection) =>
-        attempt(connection, async () => {
-          await connection.cluster.refreshMetadata();
-          return { connection, broker: await connection.cluster.findGroupCoordinator(settings) as GroupBroker };
-        })),
+      acquire: Effect.gen(function* () {
+        const { brokers } = yield* kafka.connect;
+        const node = yield* patiently(attempt(() => brokers.coordinator(coordinated.group, settings.groupId)));
+        return { brokers, node };
+      }),
     });
     return {
       ask: (request, waitMs = settings.sessionTimeout) =>
         Effect.flatMap(
           RcRef.get(current),
-          ({ connection, broker }) => attempt(connection, () => request(broker).catch(refusalOrThrow)),
+          ({ brokers, node }) =>
+            attempt(() => brokers.ask(node, ({ broker }) => request(broker as GroupBroker).catch(refusalOrThrow))),
         ).pipe(
+          Effect.mapError((error) => groupFailure(error, settings)),
           Effect.timeoutOrElse({ duration: waitMs, orElse: () => unreachable(settings, "it does not answer") }),
           Effect.tapError(() => RcRef.invalidate(current)),
           Effect.scoped,
@@ -94,14 +98,12 @@ function unreachable({ groupId }: GroupSettings, why: string): TailraceError {
   });
 }
 
-function groupFailure(thrown: unknown, settings: GroupSettings): TailraceError | undefined {
+function groupFailure(error: TailraceError, settings: GroupSettings): TailraceError {
   const { groupId, sessionTimeout } = settings;
-  const { type, name, cause } = thrown as { type?: string; name?: string; cause?: unknown };
-  switch (type ?? name) {
+  switch (codeOf(error)) {
     case "NOT_COORDINATOR_FOR_GROUP":
     case "GROUP_COORDINATOR_NOT_AVAILABLE":
     case "GROUP_LOAD_IN_PROGRESS":
-    case "KafkaJSGroupCoordinatorNotFound":
       return unreachable(settings, "no broker is ready to be it");
     case "INVALID_SESSION_TIMEOUT":
       return usageError(
@@ -120,5 +122,5 @@ function groupFailure(thrown: unknown, settings: GroupSettings): TailraceError |
         hint: "Grant it Read on the group, or read without a group",
       });
   }
-  return cause ? groupFailure(cause, settings) : undefined;
+  return error;
 }

@@ -2,7 +2,8 @@ import * as Effect from "effect/Effect";
 import * as Latch from "effect/Latch";
 import type * as Scope from "effect/Scope";
 import type { TailraceError } from "../../../core/errors.ts";
-import type { Kafka, KafkaConnection, TopicPartition } from "../service.ts";
+import type { TopicPartition } from "../partition.ts";
+import type { Kafka, KafkaConnection } from "../service.ts";
 import * as Assignment from "./assignment.ts";
 import { type Coordinator, type Generation, type GroupSettings, isRefusal, openCoordinator } from "./coordinator.ts";
 

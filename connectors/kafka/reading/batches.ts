@@ -3,7 +3,8 @@ import { viewOf } from "../../../serializers/values.ts";
 import { crc32c } from "../client/crc32c.ts";
 import type { AbortedTransaction } from "../client/requests.ts";
 import { decompress } from "./codecs.ts";
-import { type Converter, partitionName, type PartitionPosition, type PartitionRange } from "./contract.ts";
+import { partitionName } from "../partition.ts";
+import type { Converter, PartitionPosition, PartitionRange } from "./contract.ts";
 import { damagedBatch, RecordCursor } from "./record_cursor.ts";
 
 /** Where the fields of a batch's header lie. */

@@ -1,7 +1,7 @@
 import type * as Stream from "effect/Stream";
 import type { TailraceError } from "../../../core/errors.ts";
 import type { Batch } from "../../../core/source.ts";
-import type { TopicPartition } from "../service.ts";
+import type { TopicPartition } from "../partition.ts";
 
 /** A record's headers in their stored order. A name may repeat. */
 export type StoredHeaders = ReadonlyArray<readonly [name: string, value: Uint8Array | null]>;
@@ -95,9 +95,4 @@ export interface Fetcher {
     convert: Converter<A>,
     outOfRange?: OutOfRangePolicy,
   ): Stream.Stream<Batch<A, PartitionPosition>, TailraceError>;
-}
-
-/** A partition's name in splits and messages. */
-export function partitionName({ topic, partition }: TopicPartition): string {
-  return `${topic}/${partition}`;
 }

@@ -2,7 +2,7 @@ import { asTailraceError, TailraceError } from "../../../core/errors.ts";
 import type { Brokers } from "../client/brokers.ts";
 import { codes, type Fetched } from "../client/requests.ts";
 import { wholeBatches } from "./batches.ts";
-import { partitionName } from "./contract.ts";
+import { partitionName } from "../partition.ts";
 import { PARTITION_BYTES, type Subscription } from "./subscription.ts";
 
 const MIB = 1024 * 1024;

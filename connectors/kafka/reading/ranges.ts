@@ -1,7 +1,8 @@
 import * as Effect from "effect/Effect";
 import { type TailraceError, usageError } from "../../../core/errors.ts";
-import type { KafkaConnection, TopicPartition } from "../service.ts";
-import { partitionName, type StartFrom } from "./contract.ts";
+import { partitionName, type TopicPartition } from "../partition.ts";
+import type { KafkaConnection } from "../service.ts";
+import type { StartFrom } from "./contract.ts";
 import { startOf } from "./options.ts";
 
 /**

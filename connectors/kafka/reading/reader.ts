@@ -3,13 +3,8 @@ import type * as Scope from "effect/Scope";
 import type { TailraceError } from "../../../core/errors.ts";
 import type { SourceReader, Split } from "../../../core/source.ts";
 import { Kafka } from "../service.ts";
-import {
-  type Converter,
-  partitionName,
-  type PartitionPosition,
-  type PartitionRange,
-  type ReadOptions,
-} from "./contract.ts";
+import { partitionName } from "../partition.ts";
+import type { Converter, PartitionPosition, PartitionRange, ReadOptions } from "./contract.ts";
 import { openFetcher } from "./fetcher.ts";
 import { checkOffsets, startOffsets } from "./ranges.ts";
 

@@ -1,7 +1,7 @@
 import { Buffer } from "node:buffer";
 import { TailraceError } from "../../../core/errors.ts";
-import type { TopicPartition } from "../service.ts";
-import { partitionName, type StoredHeaders, type StoredRecord } from "./contract.ts";
+import { partitionName, type TopicPartition } from "../partition.ts";
+import type { StoredHeaders, StoredRecord } from "./contract.ts";
 
 const NO_BYTES: Uint8Array = new Uint8Array();
 const NO_HEADERS: StoredHeaders = Object.freeze([]);

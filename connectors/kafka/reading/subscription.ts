@@ -1,7 +1,8 @@
 import { TailraceError } from "../../../core/errors.ts";
 import type { LedPartition } from "../client/requests.ts";
 import type { Chunk } from "./batches.ts";
-import { partitionName, type PartitionPosition, type PartitionRange } from "./contract.ts";
+import { partitionName } from "../partition.ts";
+import type { PartitionPosition, PartitionRange } from "./contract.ts";
 
 /** How long a partition may be out of reach before its reader hears of it. A change of leader takes less. */
 const PATIENCE_MS = 10_000;

@@ -2,7 +2,7 @@ import { Buffer } from "node:buffer";
 import { TailraceError } from "../../../core/errors.ts";
 import { placeOf } from "../../../core/event.ts";
 import type { StoredHeaders } from "../reading/contract.ts";
-import type { TopicPartition } from "../service.ts";
+import type { TopicPartition } from "../partition.ts";
 import type { Target } from "./topics.ts";
 
 /** A record to write. */

@@ -134,7 +134,8 @@ export function checkpointed(
    * nothing, and costs the newer one only a return to its checkpoint.
    */
   const fence = Effect.fnUntraced(function* ({ name, revision, transactions }: Claim) {
-    if (hasFenced) return;
+    if (hasFenced && !transactions.needsFence) return;
+    hasFenced = false;
     if (yield* isAt(name, revision)) {
       yield* transactions.fence;
       hasFenced = yield* isAt(name, revision);
@@ -166,6 +167,8 @@ export function checkpointed(
     send: Effect.fnUntraced(function* (batches) {
       yield* fence(claim!);
       yield* renewMarker(claim!.transactions);
+      // The marker had a transaction of its own.
+      yield* fence(claim!);
       yield* claim!.transactions.send(batches);
     }),
   };

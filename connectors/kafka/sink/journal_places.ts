@@ -2,6 +2,7 @@ import * as Effect from "effect/Effect";
 import type * as Scope from "effect/Scope";
 import * as Stream from "effect/Stream";
 import { asTailraceError, messageOf, type TailraceError } from "../../../core/errors.ts";
+import { patiently } from "../client/attempts.ts";
 import { placeOf } from "../../../core/event.ts";
 import type { PersistentMessage } from "../../../serializers/akka/persistent_message.ts";
 import { decodeJournalRecord } from "../formats/journal.ts";
@@ -11,7 +12,6 @@ import type { KafkaConnection } from "../service.ts";
 import { batchesOf, type NewBatch } from "./batches.ts";
 import { refusal } from "./event_checks.ts";
 import { CONFLICT_HINT, type Entry, RENAME_HINT, sameEvent, sharedTopic } from "./journal_entries.ts";
-import { patiently } from "./requests.ts";
 import { createTopics, describeTopics, notYet, type Target } from "./topics.ts";
 
 const KEEP_FOR_GOOD = { "cleanup.policy": "delete", "retention.ms": "-1", "retention.bytes": "-1" };

@@ -1,11 +1,13 @@
 import * as Effect from "effect/Effect";
 import { TailraceError } from "../../../core/errors.ts";
-import { partitionName } from "../reading/contract.ts";
+import { attempt, patiently } from "../client/attempts.ts";
+import { partitionName } from "../partition.ts";
 import type { KafkaConnection } from "../service.ts";
 import { bytesOf, type NewBatch, tooLarge } from "./batches.ts";
-import { askController, codeOf, patiently, request } from "./requests.ts";
+import { codeOf } from "../failures.ts";
 import { notYet } from "./topics.ts";
-import { type Identity, produce } from "./wire.ts";
+import type { Identity } from "./record_batch.ts";
+import { produce } from "./wire.ts";
 
 const REQUEST_BYTES = 8 << 20;
 
@@ -18,15 +20,9 @@ export type Send = (batches: ReadonlyArray<NewBatch>) => Effect.Effect<void, Tai
  */
 export function sendAs(connection: KafkaConnection, identity: Identity): Send {
   const leaders = new Map<string, number>();
-  let isStale = true;
   const sequences = new Map<string, number>();
 
   const findLeaders = Effect.fnUntraced(function* (batches: ReadonlyArray<NewBatch>) {
-    if (isStale) {
-      leaders.clear();
-      yield* request(connection, () => connection.cluster.refreshMetadata());
-      isStale = false;
-    }
     const topics = new Set(batches.filter((batch) => !leaders.has(partitionName(batch))).map(({ topic }) => topic));
     if (topics.size === 0) return;
     const found = yield* Effect.mapError(connection.partitions([...topics]), notYet);
@@ -36,10 +32,9 @@ export function sendAs(connection: KafkaConnection, identity: Identity): Send {
   });
 
   const sendTo = (leader: number, batches: ReadonlyArray<NewBatch>): Effect.Effect<void, TailraceError> =>
-    request(connection, async () => {
-      const broker = await connection.cluster.findBroker({ nodeId: String(leader) });
+    attempt(async () => {
       const numbered = batches.map((batch) => ({ batch, sequence: sequences.get(partitionName(batch)) ?? 0 }));
-      const answers = await produce(broker, identity, numbered);
+      const answers = await connection.brokers.ask(leader, (link) => produce(link, identity, numbered));
       const refusals: TailraceError[] = [];
       for (const { batch, sequence } of numbered) {
         const { error, offset } = answers.get(partitionName(batch))!;
@@ -50,7 +45,7 @@ export function sendAs(connection: KafkaConnection, identity: Identity): Send {
         }
       }
       if (refusals.length > 0) throw refusals.find(({ kind }) => kind !== "unavailable") ?? refusals[0];
-    }).pipe(Effect.tapError(() => Effect.sync(() => void (isStale = true))));
+    }).pipe(Effect.tapError(() => Effect.sync(() => leaders.clear())));
 
   const round = Effect.fnUntraced(function* (batches: ReadonlyArray<NewBatch>) {
     const next = new Map<string, NewBatch>();
@@ -78,10 +73,11 @@ export function sendAs(connection: KafkaConnection, identity: Identity): Send {
 /** Sends outside transactions. It asks for its identity when it first needs one. */
 export function plainSend(connection: KafkaConnection): Send {
   let send: Send | undefined;
-  const identify = askController(
-    connection,
-    (broker: { initProducerId(request: object): Promise<Identity> }) =>
-      broker.initProducerId({ transactionTimeout: 1 }),
+  const identify = attempt(() =>
+    connection.brokers.askController(
+      (broker: { initProducerId(request: object): Promise<Identity> }) =>
+        broker.initProducerId({ transactionTimeout: 1 }),
+    )
   );
   return Effect.fnUntraced(function* (batches) {
     if (batches.length === 0) return;

@@ -3,7 +3,13 @@ import { Buffer } from "node:buffer";
 import { encodeUtf8 } from "../../../serializers/text.ts";
 import { crc32c } from "../client/crc32c.ts";
 import type { NewBatch, NewRecord } from "./batches.ts";
-import type { Identity } from "./wire.ts";
+
+/** Who sends, as the broker knows it. With it the broker drops a batch that it has already appended. */
+export interface Identity {
+  readonly producerId: string;
+  readonly producerEpoch: number;
+  readonly transactionalId?: string;
+}
 
 const MAGIC = 2;
 const TRANSACTIONAL = 0x10;

@@ -1,7 +1,8 @@
 import * as Effect from "effect/Effect";
 import { TailraceError } from "../../../core/errors.ts";
+import { attempt, patiently } from "../client/attempts.ts";
 import type { KafkaConnection } from "../service.ts";
-import { askController, codeOf, patiently } from "./requests.ts";
+import { codeOf } from "../failures.ts";
 
 /** A topic that exists. */
 export interface Target {
@@ -30,11 +31,10 @@ export const createTopics: (
   names: ReadonlyArray<string>,
   how: NewTopic,
 ) => Effect.Effect<Map<string, TailraceError>, TailraceError> = Effect.fnUntraced(function* (connection, names, how) {
-  const { cluster } = connection;
   const refused = new Map<string, TailraceError>();
   const configEntries = Object.entries(how.settings ?? {}).map(([name, value]) => ({ name, value }));
-  const create = async (controller: Administered, some: ReadonlyArray<string>): Promise<void> => {
-    const replicationFactor = how.replication ?? Math.min(cluster.getNodeIds().length, 3);
+  const create = async (some: ReadonlyArray<string>, controller: Administered, brokers: number): Promise<void> => {
+    const replicationFactor = how.replication ?? Math.min(brokers, 3);
     const numPartitions = how.partitions ?? -1;
     const topics = some.map((topic) => ({ topic, numPartitions, replicationFactor, configEntries }));
     await controller.createTopics({ topics, timeout: 25_000 }).catch((thrown) => {
@@ -52,7 +52,7 @@ export const createTopics: (
   };
   for (let at = 0; at < names.length; at += TOPICS_PER_REQUEST) {
     const some = names.slice(at, at + TOPICS_PER_REQUEST);
-    yield* patiently(askController(connection, (controller: Administered) => create(controller, some)));
+    yield* patiently(attempt(() => connection.brokers.askController(create.bind(null, some))));
   }
   return refused;
 });
@@ -66,7 +66,7 @@ export const describeTopics: (
   const counts = new Map<string, number>();
   const partitions = yield* patiently(Effect.mapError(connection.partitions(names), notYet));
   for (const { topic } of partitions) counts.set(topic, (counts.get(topic) ?? 0) + 1);
-  const asking = askController(connection, (controller: Administered) => settings(controller, names));
+  const asking = attempt(() => connection.brokers.askController((broker: Administered) => settings(broker, names)));
   const settingsOf = yield* patiently(Effect.mapError(asking, notYet));
   return names.map((topic) => {
     const settings = settingsOf.get(topic) ?? {};

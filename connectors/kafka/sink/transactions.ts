@@ -1,18 +1,22 @@
 import * as Clock from "effect/Clock";
 import * as Effect from "effect/Effect";
 import { TailraceError } from "../../../core/errors.ts";
-import { partitionName } from "../reading/contract.ts";
+import { attempt, patiently } from "../client/attempts.ts";
+import { coordinated } from "../client/brokers.ts";
+import type { Link } from "../client/driver.ts";
+import { partitionName } from "../partition.ts";
 import type { KafkaConnection } from "../service.ts";
 import type { NewBatch } from "./batches.ts";
 import { type Send, sendAs } from "./producer.ts";
-import { codeOf, patiently, request } from "./requests.ts";
+import { codeOf } from "../failures.ts";
 import { notYet } from "./topics.ts";
-import { type Identity, stableMetadata } from "./wire.ts";
+import type { Identity } from "./record_batch.ts";
+import { stableMetadata } from "./wire.ts";
 
 /** The most that a broker allows by default, and the Java client's default. */
 const LONG_TIMEOUT_MS = 900_000, SHORT_TIMEOUT_MS = 60_000;
 const CLOSING_MS = 3000;
-const GROUP = 0, TRANSACTION = 1;
+const { group: GROUP, transaction: TRANSACTION } = coordinated;
 const LOST = ["INVALID_PRODUCER_EPOCH", "INVALID_TXN_STATE", "INVALID_PRODUCER_ID_MAPPING", "UNKNOWN_PRODUCER_ID"];
 
 /** The calls of a kafkajs broker that coordinate. */
@@ -34,12 +38,13 @@ export class Transactions {
   firstRecord: string | undefined;
   readonly #connection: KafkaConnection;
   readonly #topic: string;
-  readonly #coordinators = new Map<number, Coordinator>();
+  readonly #coordinators = new Map<number, number>();
   readonly #joined = new Set<number>();
   #timeoutMs: number | undefined;
   #producer: { identity: Identity; send: Send } | undefined;
   #openedAt: number | undefined;
   #hasCommitted = false;
+  #hasStray = false;
 
   constructor(connection: KafkaConnection, id: string, topic: string, timeoutMs: number | undefined) {
     this.#connection = connection;
@@ -50,6 +55,14 @@ export class Transactions {
 
   get isOpen(): boolean {
     return this.#openedAt !== undefined;
+  }
+
+  /**
+   * A request that got no answer may still arrive. Kafka would take it for a part of the next transaction, and a late
+   * commit would tear that one in two. Only a fence makes it void.
+   */
+  get needsFence(): boolean {
+    return this.#hasStray && !this.isOpen;
   }
 
   /** Takes the id. When this returns, every earlier transaction has ended and its producer can do no more. */
@@ -63,12 +76,13 @@ export class Transactions {
     });
     const identity = { transactionalId: this.id, producerId, producerEpoch };
     this.#producer = { identity, send: sendAs(this.#connection, identity) };
+    this.#hasStray = false;
   });
 
   /** The marker of the last committed transaction, or `""` if Kafka has forgotten it. Call it after `fence`. */
   readonly marker: Effect.Effect<string, TailraceError> = this.#ask(
     GROUP,
-    (coordinator) => stableMetadata(this.#connection, coordinator, this.id, this.#topic),
+    (_, link) => stableMetadata(this.#connection, link, this.id, this.#topic),
   );
 
   /** Adds to the open transaction, which it begins if need be. */
@@ -135,25 +149,22 @@ export class Transactions {
     });
   }
 
-  #ask<A>(coordinatorType: number, call: (coordinator: Coordinator) => Promise<A>): Effect.Effect<A, TailraceError> {
+  #ask<A>(
+    role: number,
+    call: (coordinator: Coordinator, link: Link) => Promise<A>,
+  ): Effect.Effect<A, TailraceError> {
+    const { brokers } = this.#connection;
     const once = async (): Promise<A> => {
-      const { cluster } = this.#connection;
-      let coordinator = this.#coordinators.get(coordinatorType);
-      this.#coordinators.delete(coordinatorType);
-      if (coordinator === undefined) {
-        await cluster.refreshMetadata();
-        const wanted = { groupId: this.id, coordinatorType };
-        coordinator = await cluster.findGroupCoordinator(wanted) as unknown as Coordinator;
-      }
+      const node = this.#coordinators.get(role) ?? await brokers.coordinator(role, this.id);
+      this.#coordinators.set(role, node);
       try {
-        const answer = await call(coordinator);
-        this.#coordinators.set(coordinatorType, coordinator);
-        return answer;
+        return await brokers.ask(node, (link) => call(link.broker as Coordinator, link));
       } catch (thrown) {
-        if (codeOf(thrown) === "CONCURRENT_TRANSACTIONS") this.#coordinators.set(coordinatorType, coordinator);
+        if (codeOf(thrown) !== "CONCURRENT_TRANSACTIONS") this.#coordinators.delete(role);
+        if (codeOf(thrown) === undefined) this.#hasStray = true;
         throw thrown;
       }
     };
-    return patiently(Effect.suspend(() => Effect.mapError(request(this.#connection, once), notYet)));
+    return patiently(Effect.mapError(attempt(once), notYet));
   }
 }

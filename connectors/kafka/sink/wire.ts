@@ -1,18 +1,11 @@
 // The two requests that kafkajs does not send in the form that the sinks need.
-import { sendThrough } from "../client/driver.ts";
 import { Buffer } from "node:buffer";
+import type { Link } from "../client/driver.ts";
 import { RequestWriter, ResponseReader } from "../client/wire.ts";
-import { partitionName } from "../reading/contract.ts";
+import { partitionName } from "../partition.ts";
 import type { KafkaConnection } from "../service.ts";
 import type { NewBatch } from "./batches.ts";
-import { encodeBatch } from "./record_batch.ts";
-
-/** Who sends, as the broker knows it. With it the broker drops a batch that it has already appended. */
-export interface Identity {
-  readonly producerId: string;
-  readonly producerEpoch: number;
-  readonly transactionalId?: string;
-}
+import { encodeBatch, type Identity } from "./record_batch.ts";
 
 /** What became of one batch. */
 export interface Produced {
@@ -27,8 +20,8 @@ const MINUS_ONE = 0xff;
 const REPLICATION_TIMEOUT_MS = 25_000;
 
 /** Sends at most one batch for each partition. The answers are by the partition's name. */
-export function produce(
-  broker: object,
+export async function produce(
+  link: Link,
   identity: Identity,
   batches: ReadonlyArray<{ batch: NewBatch; sequence: number }>,
 ): Promise<Map<string, Produced>> {
@@ -44,7 +37,7 @@ export function produce(
       parts.push(new RequestWriter(false).int32(batch.partition).int32(bytes.length).finish(), bytes);
     }
   }
-  return exchange(broker, PRODUCE, Buffer.concat(parts), (bytes) => {
+  const { produced } = await link.send({ ...PRODUCE, body: Buffer.concat(parts) }, (bytes) => {
     const answer = new ResponseReader(bytes, false);
     const produced = new Map<string, Produced>();
     answer.structures(() => {
@@ -55,21 +48,22 @@ export function produce(
         produced.set(partitionName({ topic, partition }), { error, offset });
       });
     });
-    return { result: produced, throttleMs: answer.int32() };
+    return { produced, throttleMs: answer.int32() };
   });
+  return produced;
 }
 
 /** The text of a group's offset in partition 0. It fails, for a retry, while a transaction may still change it. */
 export async function stableMetadata(
   { brokers }: KafkaConnection,
-  coordinator: object,
+  coordinator: Link,
   group: string,
   topic: string,
 ): Promise<string> {
   const onePartition = 2;
   const body = new RequestWriter(true).string(group);
   body.structures([topic], () => body.string(topic).int8(onePartition).int32(0)).int8(1);
-  const { error, metadata } = await exchange(coordinator, OFFSET_FETCH, body.finish(), (bytes) => {
+  const { error, metadata } = await coordinator.send({ ...OFFSET_FETCH, body: body.finish() }, (bytes) => {
     const answer = new ResponseReader(bytes, true);
     const throttleMs = answer.int32();
     const [found] = answer.structures(() => {
@@ -79,18 +73,8 @@ export async function stableMetadata(
         return { metadata: answer.string(), error: answer.int16() };
       });
     }).flat();
-    return { throttleMs, result: { error: answer.int16() || found?.error, metadata: found?.metadata ?? "" } };
+    return { throttleMs, error: answer.int16() || found?.error, metadata: found?.metadata ?? "" };
   });
   if (error) throw brokers.refusal(error, `group ${group}`);
   return metadata;
-}
-
-/** Sends a body on the connection of a kafkajs broker. */
-function exchange<A>(
-  broker: object,
-  api: typeof PRODUCE,
-  body: Buffer,
-  read: (bytes: Buffer) => { result: A; throttleMs: number },
-): Promise<A> {
-  return sendThrough(broker, { ...api, body }, read).then(({ result }) => result);
 }

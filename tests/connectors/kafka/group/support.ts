@@ -1,8 +1,7 @@
 import assert from "node:assert/strict";
-import * as Effect from "effect/Effect";
 import * as Kafka from "../../../../connectors/kafka/mod.ts";
-import { Kafka as Service } from "../../../../connectors/kafka/service.ts";
 import { Pipeline, Sink } from "../../../../mod.ts";
+import { withKafkajs } from "../../../services/kafka_fixtures.ts";
 import { kafkaTest, uniqueName } from "../../../services/mod.ts";
 import { range, sleep, withLogs } from "../../../support/pipelines.ts";
 
@@ -20,15 +19,8 @@ export const sorted = (...lists) => lists.flat().sort();
 
 /** Runs `body` with a new group, and stops the members that it leaves running. */
 export async function withGroup(brokers, body, group = uniqueName("group")) {
-  const layer = Kafka.layer({ brokers });
   const members = [];
-  const connected = (work) =>
-    Service.use(({ connect }) => connect).pipe(
-      Effect.flatMap((connection) => Effect.promise(() => work(connection))),
-      Effect.scoped,
-      Effect.provide(layer),
-      Effect.runPromise,
-    );
+  const connected = (work) => withKafkajs(brokers, work);
   const withClient = (open, work) =>
     connected(async ({ client }) => {
       const opened = open(client);

@@ -20,7 +20,7 @@ readingTest("a bounded read leaves out aborted records, and ends at an open tran
   const name = await kafka.topic(1);
   const [first, second] = await Promise.all(
     range(2).map(async () => {
-      const producer = kafka.connection.client.producer({ transactionalId: uniqueName(), idempotent: true });
+      const producer = kafka.client.producer({ transactionalId: uniqueName(), idempotent: true });
       return await producer.connect().then(() => producer);
     }),
   );

@@ -95,7 +95,7 @@ readingTest("new partitions are read from their start, in a run and after it", a
   const name = await kafka.topic(1);
   const grow = async (count) => {
     await kafka.admin.createPartitions({ topicPartitions: [{ topic: name, count }] });
-    const producer = kafka.connection.client.producer();
+    const producer = kafka.client.producer();
     await until("the partition is there", async () => {
       await producer.disconnect().then(producer.connect);
       const messages = [{ value: `in ${count - 1}`, partition: count - 1 }];

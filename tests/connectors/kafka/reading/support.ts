@@ -3,6 +3,7 @@ import * as Effect from "effect/Effect";
 import * as Kafka from "../../../../connectors/kafka/mod.ts";
 import { Kafka as Service } from "../../../../connectors/kafka/service.ts";
 import { Pipeline, Sink } from "../../../../mod.ts";
+import { withKafkajs } from "../../../services/kafka_fixtures.ts";
 import { kafkaTest } from "../../../services/mod.ts";
 import { sleep, withLogs } from "../../../support/pipelines.ts";
 
@@ -19,15 +20,20 @@ export function readingTest(name, body) {
   kafkaTest(name, (kafka) => {
     const layer = Kafka.layer({ brokers: kafka.brokers });
     const work = (connection) =>
-      Effect.promise(() => withTools(layer, connection, (own) => body({ ...kafka, ...own })));
+      Effect.promise(() =>
+        withKafkajs(
+          kafka.brokers,
+          ({ client }) => withTools(layer, client, (own) => body({ ...kafka, ...own, connection })),
+        )
+      );
     const connect = Service.use(({ connect }) => connect);
     return connect.pipe(Effect.flatMap(work), Effect.scoped, Effect.provide(layer), Effect.runPromise);
   });
 }
 
-async function withTools(layer, connection, body) {
-  const admin = connection.client.admin();
-  const producer = connection.client.producer({ allowAutoTopicCreation: false });
+async function withTools(layer, client, body) {
+  const admin = client.admin();
+  const producer = client.producer({ allowAutoTopicCreation: false });
   await Promise.all([admin.connect(), producer.connect()]);
   const ended = new AbortController();
   const source = (topic, options) =>
@@ -57,5 +63,5 @@ async function withTools(layer, connection, body) {
   const values = async (topic, options) => (await read(topic, options)).map(({ value }) => value).sort();
   const send = (topic, values, partition = 0) =>
     producer.send({ topic, messages: values.map((value) => ({ value, partition })) });
-  await body({ connection, admin, producer, source, follow, read, values, send }).finally(() => ended.abort());
+  await body({ client, admin, producer, source, follow, read, values, send }).finally(() => ended.abort());
 }
