@@ -2,7 +2,7 @@ import * as Context from "effect/Context";
 import type * as Effect from "effect/Effect";
 import type * as Scope from "effect/Scope";
 import type { Connector, Requirement } from "./connector.ts";
-import type { TailraceError } from "./errors.ts";
+import type { ErrorKind, TailraceError } from "./errors.ts";
 
 /** What a column or a parameter holds. */
 export type SqliteValue = null | number | bigint | string | Uint8Array;
@@ -14,6 +14,16 @@ export interface SqliteTransaction {
   readonly run: (sql: string, ...parameters: ReadonlyArray<SqliteValue>) => number;
 }
 
+/** A set of tables with a version. The table `tailrace_formats` lists those that a file holds. */
+export interface SqliteFormat {
+  readonly name: string;
+  readonly version: number;
+  /** Of the error for a file that has another version. */
+  readonly errorKind: ErrorKind;
+  /** The statements that create the tables. */
+  readonly tables: ReadonlyArray<string>;
+}
+
 /**
  * An open database. A body that throws is rolled back. While the database is busy the body is tried again, and after
  * some seconds the error is of kind `unavailable`.
@@ -23,6 +33,10 @@ export interface SqliteConnection {
   readonly read: <A>(body: (transaction: SqliteTransaction) => A) => Effect.Effect<A, TailraceError>;
   /** What the body changed is durable when this succeeds. */
   readonly write: <A>(body: (transaction: SqliteTransaction) => A) => Effect.Effect<A, TailraceError>;
+  /** The random id that the tables got when they were created, or `undefined` if the file does not have them. */
+  readonly findFormat: (format: SqliteFormat) => Effect.Effect<string | undefined, TailraceError>;
+  /** Creates the tables unless they are there, and gives their id. */
+  readonly ensureFormat: (format: SqliteFormat) => Effect.Effect<string, TailraceError>;
 }
 
 /** One database file. */

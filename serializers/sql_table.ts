@@ -1,6 +1,7 @@
-import { type TailraceError, usageError } from "../core/errors.ts";
-import { isEnvelope } from "../core/event.ts";
-import { didYouMean, nearNames } from "../core/suggest.ts";
+import { asTailraceError, type TailraceError, usageError } from "../core/errors.ts";
+import { isEnvelope, placeOf } from "../core/event.ts";
+import { refuseUnknownOptions } from "../core/options.ts";
+import { nearNames } from "../core/suggest.ts";
 import { dataError } from "./limits.ts";
 import { type ColumnKind, inferColumns, rowOf } from "./rows.ts";
 import { type Fields, isPlainObject } from "./values.ts";
@@ -43,16 +44,19 @@ export function checkName(what: string, name: unknown, mostBytes: number): void 
 }
 
 /** Throws a usage error for options that cannot be used. `own` names the connector's further options. */
-export function checkTableOptions(options: SqlTableOptions, mostNameBytes: number, own: string[] = []): void {
+export function checkTableOptions(
+  call: string,
+  options: SqlTableOptions,
+  mostNameBytes: number,
+  own: string[] = [],
+): void {
   const example = 'Write table({ table: "balances", key: ["account"] })';
-  if (options?.table === undefined) throw usageError("No table is named", example);
-  const known = ["table", "key", "columns", ...own];
-  const stray = Object.keys(options).find((name) => !known.includes(name));
-  if (stray !== undefined) throw usageError(`table has no option "${stray}"`, didYouMean(stray, known));
+  refuseUnknownOptions(call, options, ["table", "key", "columns", ...own]);
+  if (options.table === undefined) throw usageError("No table is named", example);
 
   const { table, key, columns } = options;
   checkName("table", table, mostNameBytes);
-  if (/^tailrace_(formats|events|tags|checkpoints|checkpoint_entries)$/i.test(table)) {
+  if (/^tailrace_(formats|events|tags|checkpoints|checkpoint_entries|logs|log_events|log_staged)$/i.test(table)) {
     throw usageError(`The table ${table} is Tailrace's own`, "Use another name");
   }
   if (!Array.isArray(key) || key.length === 0 || new Set(key).size < key.length) {
@@ -73,11 +77,23 @@ export function checkTableOptions(options: SqlTableOptions, mostNameBytes: numbe
   }
 }
 
-/** The columns of a missing table, with the types that `typeOf` gives for what the first values hold. */
-export function inferTypes(
+type TypeOf = (kind: ColumnKind | undefined, name: string) => string;
+
+/** The columns of a missing table: those of the options, or else the types that `typeOf` gives for the first values. */
+export function newTableTypes(
+  { key, columns }: SqlTableOptions,
   values: ReadonlyArray<unknown>,
-  typeOf: (kind: ColumnKind | undefined, name: string) => string,
+  mostNameBytes: number,
+  typeOf: TypeOf,
 ): Map<string, string> {
+  if (columns) return new Map(Object.entries(columns));
+  if (values.length > 0) inRow(values[0], (row) => checkKey(row, key));
+  const types = inferTypes(values, typeOf);
+  for (const name of types.keys()) checkName("column", name, mostNameBytes);
+  return types;
+}
+
+function inferTypes(values: ReadonlyArray<unknown>, typeOf: TypeOf): Map<string, string> {
   const kinds = inferColumns(values.map(rowOf));
   if (kinds.has("persistenceId") && values.some((value) => isPlainObject(value) && isEnvelope(value))) {
     for (const [name, kind] of ENVELOPE_KINDS) kinds.set(name, kinds.get(name) ?? kind);
@@ -99,19 +115,50 @@ export function onConflict(names: ReadonlyArray<string>, key: ReadonlyArray<stri
   return `ON CONFLICT (${key.map(quoted).join(", ")}) DO ${action}`;
 }
 
-/** Throws unless a row has a value for each key column. */
-export function checkKey(row: Fields, key: ReadonlyArray<string>): void {
+/** Hands each field of a value to `take`, with its column. An error says which event the value is. */
+export function eachCell<Column>(
+  { table, key }: SqlTableOptions,
+  columns: ReadonlyMap<string, Column>,
+  value: unknown,
+  take: (column: Column, field: unknown, name: string) => void,
+): void {
+  inRow(value, (row) => {
+    checkKey(row, key);
+    for (const name in row) {
+      const column = columns.get(name);
+      if (column !== undefined) take(column, row[name], name);
+      else if (row[name] !== undefined) throw noColumn(table, name, columns.keys());
+    }
+  });
+}
+
+function inRow(value: unknown, work: (row: Fields) => void): void {
+  try {
+    work(rowOf(value));
+  } catch (thrown) {
+    throw asTailraceError(thrown, { place: placeOf(value) });
+  }
+}
+
+function checkKey(row: Fields, key: ReadonlyArray<string>): void {
   for (const name of key) {
-    if (Object.hasOwn(row, name) && row[name] !== undefined && row[name] !== null) continue;
+    if (hasValue(row, name)) continue;
+    const others = Object.keys(row).filter((field) => hasValue(row, field));
+    const choice = others.length === 0
+      ? ""
+      : `, or choose the key among the fields that have one: ${others.join(", ")}`;
     throw dataError(
       `A row has no value for the key column ${JSON.stringify(name)}`,
-      `Give it one in a step before the sink, or choose the key among its fields: ${Object.keys(row).join(", ")}`,
+      `Give it one in a step before the sink${choice}`,
     );
   }
 }
 
-/** The error for a field that a table cannot take. */
-export function noColumn(table: string, field: string, columns: Iterable<string>): TailraceError {
+function hasValue(row: Fields, name: string): boolean {
+  return Object.hasOwn(row, name) && row[name] !== undefined && row[name] !== null;
+}
+
+function noColumn(table: string, field: string, columns: Iterable<string>): TailraceError {
   const [near] = nearNames(field, columns, 1);
   return dataError(
     `The table ${JSON.stringify(table)} has no column for the field ${JSON.stringify(field)}`,

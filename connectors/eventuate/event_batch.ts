@@ -2,14 +2,16 @@ import * as Effect from "effect/Effect";
 import * as Stream from "effect/Stream";
 import { Cql, cqlRequirement } from "../../core/cql.ts";
 import { adaptivePager } from "../../core/cql_pager.ts";
+import { refuseUnknownOptions } from "../../core/options.ts";
 import type { Source, SourceReader, Split } from "../../core/source.ts";
-import { type DurableEvent, durablePayloads, eventReader } from "./event/durable_event.ts";
-import { partitionsOf, requireLog, rowsOf, tableOf, type TableOptions } from "./log/cassandra_tables.ts";
-import { checkLogId, positive } from "./options.ts";
+import type { DurableEvent } from "./event/durable_event.ts";
+import { durablePayloads, eventReader } from "./event/reading.ts";
+import { partitionsOf, requireLog, rowsOf, tableOf } from "./log/cassandra_tables.ts";
+import { checkLogId, type LogOptions, positive } from "./options.ts";
 
 /** The options of {@link eventBatch}. */
-export interface EventBatchOptions extends TableOptions {
-  /** Default: 1. */
+export interface EventBatchOptions extends Pick<LogOptions, "keyspace" | "tablePrefix"> {
+  /** The first event. Default: 1. */
   readonly fromSequenceNr?: number;
   /** Gives all events by `localSequenceNr`, one partition after the other. Default: several partitions at once. */
   readonly ordered?: boolean;
@@ -17,8 +19,18 @@ export interface EventBatchOptions extends TableOptions {
 
 const MOST_SPLITS = 256;
 
-/** The events of an Eventuate log in Cassandra. Those that are only marked as deleted come too. */
+/**
+ * The events of an Eventuate log in Cassandra. Those that are only marked as deleted come too.
+ *
+ * @example
+ * ```ts
+ * const events = Pipeline.from(Eventuate.eventBatch("Vienna_default", { ordered: true })).pipe(
+ *   Pipeline.provide(Cassandra.layer({ contactPoints: ["127.0.0.1"] })),
+ * );
+ * ```
+ */
 export function eventBatch(logId: string, options: EventBatchOptions = {}): Source<DurableEvent, Cql> {
+  refuseUnknownOptions("Eventuate.eventBatch", options, ["fromSequenceNr", "ordered", "keyspace", "tablePrefix"]);
   const { fromSequenceNr = 1, ordered = false } = options;
   checkLogId(logId);
   positive("fromSequenceNr", fromSequenceNr);

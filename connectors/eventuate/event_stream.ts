@@ -2,39 +2,49 @@ import * as Effect from "effect/Effect";
 import * as Stream from "effect/Stream";
 import { TailraceError, usageError } from "../../core/errors.ts";
 import type { Batch, Source, SourceReader } from "../../core/source.ts";
-import { type DurableEvent, durablePayloads, eventReader } from "./event/durable_event.ts";
-import { positive } from "./options.ts";
+import type { DurableEvent } from "./event/durable_event.ts";
+import { durablePayloads, eventReader } from "./event/reading.ts";
+import { positive, type RemoteLogOptions } from "./options.ts";
 import { promised } from "./promised.ts";
-import { type RemoteLog, type RemoteLogOptions, ReplicationClient } from "./replication/client.ts";
+import { type RemoteLog, ReplicationClient } from "./replication/client.ts";
+import { remoteOf } from "./replication/remote.ts";
 
 /** The options of {@link eventStream}. */
 export interface EventStreamOptions extends RemoteLogOptions {
   /** Names this reader to the endpoint. Readers that run at the same time need different ones to get pushes. */
   readonly id: string;
-  /** Default: 1. */
+  /** The first event. Default: 1. */
   readonly fromSequenceNr?: number;
-  /** Default: true. */
+  /** Go on with live events. Default: true. */
   readonly follow?: boolean;
   /** How many replies, of about 100 KB each, are read ahead. The name of a Spark storage level means the default, 8. */
   readonly storageLevel?: number | `${"MEMORY" | "DISK" | "OFF"}_${string}`;
 }
 
-/** The events of a replication endpoint's log, in the order of storage: first those that it has, then live ones. */
+/**
+ * The events of a replication endpoint's log, in the order of storage: first those that it has, then live ones.
+ *
+ * @example
+ * ```ts
+ * const payloads = Pipeline.from(Eventuate.eventStream({ id: "audit", host: "127.0.0.1", port: 2552 })).pipe(
+ *   Pipeline.map((event) => event.payload),
+ * );
+ * ```
+ */
 export function eventStream(options: EventStreamOptions): Source<DurableEvent> {
-  const { id, host, logName = "default", follow = true, storageLevel = 8, fromSequenceNr = 1 } = options ?? {};
-  if (!id || !host) {
-    throw usageError("Eventuate.eventStream needs an id and a host", "Pass { id, host, port, logName }");
-  }
+  const remote = remoteOf("Eventuate.eventStream", options, ["id", "fromSequenceNr", "follow", "storageLevel"]);
+  const { logName } = remote;
+  const { id, follow = true, storageLevel = 8, fromSequenceNr = 1 } = options;
+  if (!id) throw usageError("Eventuate.eventStream needs an id", "Pass { id, host, port, logName }");
   const readAhead = /^(MEMORY_|DISK_|OFF_HEAP)/.test(`${storageLevel}`)
     ? 8
     : positive("storageLevel", storageLevel as number);
   positive("fromSequenceNr", fromSequenceNr);
-  positive("maxEventsPerRead", options.maxEventsPerRead ?? 1);
 
   const open = Effect.gen(function* () {
     const eventOf = yield* eventReader;
     const client = yield* Effect.acquireRelease(
-      Effect.sync(() => new ReplicationClient(options)),
+      Effect.sync(() => new ReplicationClient(remote)),
       (client) => Effect.sync(() => client.close()),
     );
     const first = yield* promised(() => client.connect());

@@ -18,7 +18,7 @@ function bySequenceNr<Spec>(lastOf: (spec: Spec) => number): PositionWording<Spe
 export const wording: ConnectorWording = {
   sources: {
     "eventuate.eventStream": bySequenceNr((log: { sequenceNr: number }) => log.sequenceNr),
-    "eventuate.embeddedEvents": bySequenceNr((last: number) => last),
+    "eventuate.embeddedEvents": bySequenceNr((log: { sequenceNr: number }) => log.sequenceNr),
     "eventuate.eventBatch": bySequenceNr(() => Infinity),
   },
   sinks: {

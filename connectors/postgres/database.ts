@@ -40,7 +40,14 @@ export class Postgres extends Context.Service<Postgres, { readonly open: Effect.
 /** For the `requires` of a sink that uses {@link Postgres}. */
 export const postgresRequirement: Requirement = { key: Postgres.key, layer: "Postgres.layer({ url })" };
 
-/** Provides the database that this connector's sinks write to. Each connects when its run starts. */
+/**
+ * Provides the database that this connector's sinks write to. Each connects when its run starts.
+ *
+ * @example
+ * ```ts
+ * const reports = Postgres.layer({ url: "postgres://localhost/reports", username: "app", tls: true });
+ * ```
+ */
 export function layer(options?: LayerOptions): Layer.Layer<Postgres> {
   return Layer.succeed(Postgres, { open: openPool(settingsOf(options)) });
 }

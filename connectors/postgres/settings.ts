@@ -1,29 +1,27 @@
 import { userInfo } from "node:os";
 import process from "node:process";
+import { checkServerIdentity } from "node:tls";
 import type { ClientConfig } from "pg";
 import { carried } from "../../core/carried.ts";
 import { type TailraceError, usageError } from "../../core/errors.ts";
+import { refuseUnknownOptions } from "../../core/options.ts";
 import { pemOf } from "../../core/pem.ts";
 import { didYouMean } from "../../core/suggest.ts";
-import { queryOptions } from "../../core/url.ts";
-
-/** How to secure the connection. Each is PEM text or the path of a PEM file. */
-export interface TlsOptions {
-  /** The authority that signed the server's certificate. Default: those that the runtime trusts. */
-  readonly ca?: string;
-  /** The client's certificate, for a server that asks for one. */
-  readonly cert?: string;
-  readonly key?: string;
-}
+import { tlsOf, type TlsOptions } from "../../core/tls.ts";
+import { decodedPart, queryOptions } from "../../core/url.ts";
 
 /** How to reach a database. What is left out comes from `url`, and then from the `PG*` environment variables. */
 export interface LayerOptions {
   /** `postgres://user:password@host:5432/database` */
   readonly url?: string;
+  /** Default: `localhost`. A path is the folder of a Unix socket. */
   readonly host?: string;
+  /** Default: 5432. */
   readonly port?: number;
+  /** Default: the same as `username`. */
   readonly database?: string;
-  readonly user?: string;
+  /** Default: the name of the system user. */
+  readonly username?: string;
   readonly password?: string;
   /** Insists on TLS, and checks the server's certificate and name; `false` turns TLS off. */
   readonly tls?: boolean | TlsOptions;
@@ -49,6 +47,7 @@ const VARIABLES = {
   sslrootcert: "PGSSLROOTCERT",
   sslcert: "PGSSLCERT",
   sslkey: "PGSSLKEY",
+  sslpassword: undefined,
   connect_timeout: "PGCONNECT_TIMEOUT",
   application_name: "PGAPPNAME",
   options: "PGOPTIONS",
@@ -60,28 +59,23 @@ const SSL_MODES = ["disable", "allow", "prefer", "require", "verify-ca", "verify
 
 /** Completes the options from the environment, or throws a usage error. */
 export function settingsOf(options: LayerOptions = {}): Settings {
-  checkOptions(options, ["url", "host", "port", "database", "user", "password", "tls"]);
-  const { url, host, port, database: dbname, user, password, tls } = options;
-  const { ca: sslrootcert, cert: sslcert, key: sslkey } = typeof tls === "object" ? tls : {} as TlsOptions;
-  if (typeof tls === "object") checkOptions(tls, ["ca", "cert", "key"]);
+  refuseUnknownOptions("Postgres", options, ["url", "host", "port", "database", "username", "password", "tls"]);
+  const { url, host, port, database: dbname, username: user, password, tls } = options;
+  const { ca: sslrootcert, cert: sslcert, key: sslkey, passphrase: sslpassword, serverName } = tlsOf("Postgres", tls) ??
+    {};
   const sslmode = tls === undefined ? undefined : tls ? "verify-full" : "disable";
   const given: Parameters = { host, port: port?.toString(), dbname, user, password };
-  Object.assign(given, { sslmode, sslrootcert, sslcert, sslkey });
+  Object.assign(given, { sslmode, sslrootcert, sslcert, sslkey, sslpassword });
   const fromUrl = url === undefined ? {} : parseUrl(url, []);
   const all: Parameters = {};
-  for (const name of PARAMETERS) all[name] = given[name] || fromUrl[name] || process.env[VARIABLES[name]] || undefined;
-  return settingsFrom(all);
-}
-
-function checkOptions(options: object, known: string[]): void {
-  if (typeof options !== "object" || options === null) {
-    throw usageError("The PostgreSQL options must be an object", 'Write { url: "postgres://…" }');
+  for (const name of PARAMETERS) {
+    const variable = VARIABLES[name];
+    all[name] = given[name] || fromUrl[name] || (variable && process.env[variable]) || undefined;
   }
-  const stray = Object.keys(options).find((name) => !known.includes(name));
-  if (stray !== undefined) throw usageError(`Unknown PostgreSQL option "${stray}"`, didYouMean(stray, known));
+  return settingsFrom(all, serverName);
 }
 
-function settingsFrom(parameters: Parameters): Settings {
+function settingsFrom(parameters: Parameters, serverName: string | undefined): Settings {
   const user = parameters.user ?? carried("login name", () => userInfo().username);
   const { host = "localhost", dbname = user, sslmode = "prefer" } = parameters;
   const port = Number(parameters.port ?? 5432);
@@ -107,7 +101,7 @@ function settingsFrom(parameters: Parameters): Settings {
       user,
       database: dbname,
       password: parameters.password,
-      ssl: sslmode !== "disable" && tlsOf(sslmode, parameters),
+      ssl: sslmode !== "disable" && sslOf(sslmode, parameters, serverName),
       options: parameters.options,
       application_name: parameters.application_name ?? "tailrace",
       connectionTimeoutMillis: timeout * 1000,
@@ -118,14 +112,21 @@ function settingsFrom(parameters: Parameters): Settings {
 }
 
 /** As in libpq, a root certificate makes even the weaker modes check the chain. */
-function tlsOf(sslmode: string, { sslrootcert, sslcert, sslkey }: Parameters): ClientConfig["ssl"] {
+function sslOf(sslmode: string, parameters: Parameters, serverName: string | undefined): ClientConfig["ssl"] {
+  const { sslrootcert, sslcert, sslkey, sslpassword } = parameters;
   const system = sslrootcert === "system";
   return {
     ca: system ? undefined : sslrootcert && pemOf(sslrootcert, "The TLS root certificate"),
     cert: sslcert && pemOf(sslcert, "The TLS client certificate"),
     key: sslkey && pemOf(sslkey, "The TLS client key"),
+    passphrase: sslpassword,
     rejectUnauthorized: sslmode.startsWith("verify") || sslrootcert !== undefined,
     ...(sslmode !== "verify-full" && !system && { checkServerIdentity: () => undefined }),
+    // The driver replaces `servername` with a host that is not an address.
+    ...(serverName && {
+      servername: serverName,
+      checkServerIdentity: (_, certificate) => checkServerIdentity(serverName, certificate),
+    }),
   };
 }
 
@@ -139,12 +140,7 @@ export function parseUrl<Own extends string>(
   // A password with a bare / ? or # spills into these parts, which later messages would show.
   if (/#|@/.test(url.hash + url.pathname + url.search)) throw malformed("has a stray @ or #");
   const parts = [url.hostname.replace(/^\[|\]$/g, ""), url.port, url.pathname.slice(1), url.username, url.password];
-  try {
-    parts.forEach((part, index) => parts[index] = decodeURIComponent(part));
-  } catch {
-    throw malformed("has a % that starts no escape");
-  }
-  const [host, port, dbname, user, password] = parts;
+  const [host, port, dbname, user, password] = parts.map((part) => decodedPart(part, malformed));
   return { host, port, dbname, user, password, ...queryOptions(url.searchParams, [...own, ...PARAMETERS]) };
 }
 

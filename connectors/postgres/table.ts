@@ -1,16 +1,12 @@
 import * as Effect from "effect/Effect";
-import { asTailraceError } from "../../core/errors.ts";
-import { placeOf } from "../../core/event.ts";
 import type { Sink } from "../../core/sink.ts";
-import { rowOf } from "../../serializers/rows.ts";
 import {
-  checkKey,
   checkName,
   checkTableOptions,
   definitionOf,
-  inferTypes,
+  eachCell,
   keyNotUnique,
-  noColumn,
+  newTableTypes,
   onConflict,
   quoted,
   type SqlTableOptions,
@@ -39,9 +35,17 @@ type Cells = Array<string | null | undefined>;
 /**
  * Upserts objects into a table, one field for each column, in the transaction that also saves the checkpoint. A missing
  * table is created. A column for which a row has no field keeps its value.
+ *
+ * @example
+ * ```ts
+ * const job = Pipeline.from([{ account: "a-1", balance: 10 }]).pipe(
+ *   Pipeline.to(Postgres.table({ table: "balances", key: ["account"] })),
+ *   Pipeline.provide(Postgres.layer({ url: "postgres://app@localhost/reports" })),
+ * );
+ * ```
  */
 export function table(options: TableOptions): Sink<unknown, Postgres> {
-  checkTableOptions(options, MOST_NAME_BYTES, ["schema"]);
+  checkTableOptions("Postgres.table", options, MOST_NAME_BYTES, ["schema"]);
   const { schema, table, key } = options;
   if (schema !== undefined) checkName("schema", schema, MOST_NAME_BYTES);
   return {
@@ -86,11 +90,7 @@ class Upserts {
   async add(session: Session, values: ReadonlyArray<unknown>): Promise<void> {
     const columns = this.columns ??= await this.ensureTable(session, values);
     for (const value of values) {
-      try {
-        this.merge(columns, value);
-      } catch (thrown) {
-        throw asTailraceError(thrown, { place: placeOf(value) });
-      }
+      this.merge(columns, value);
       if (this.rows.size >= ROWS_PER_STATEMENT || this.characters >= CHARACTERS_PER_STATEMENT) await this.send(session);
     }
   }
@@ -114,17 +114,12 @@ class Upserts {
   }
 
   private merge(columns: Map<string, Column>, value: unknown): void {
-    const { table, key } = this.options;
-    const row = rowOf(value);
-    checkKey(row, key);
     const cells: Cells = new Array(columns.size);
-    for (const field in row) {
-      const column = columns.get(field);
-      if (column) this.characters += (cells[column.index] = column.text(row[field]))?.length ?? 0;
-      else if (row[field] !== undefined) throw noColumn(table, field, columns.keys());
-    }
+    eachCell(this.options, columns, value, (column, field) => {
+      this.characters += (cells[column.index] = column.text(field))?.length ?? 0;
+    });
     let id = "";
-    for (const name of key) id += `${cells[columns.get(name)!.index]}\0`;
+    for (const name of this.options.key) id += `${cells[columns.get(name)!.index]}\0`;
     const earlier = this.rows.get(id);
     if (earlier) {
       earlier.forEach((cell, index) => cells[index] === undefined && (cells[index] = cell));
@@ -148,12 +143,13 @@ class Upserts {
   private async ensureTable(session: Session, values: ReadonlyArray<unknown>): Promise<Map<string, Column>> {
     const found = await findColumns(session, this.relation);
     if (found.size > 0) return found;
-    const { key, columns } = this.options;
-    if (values.length > 0) checkKey(rowOf(values[0]), key);
-    const types = columns
-      ? new Map(Object.entries(columns))
-      : inferTypes(values, (kind, name) => typeFor(kind, key.includes(name)));
-    for (const name of types.keys()) checkName("column", name, MOST_NAME_BYTES);
+    const { key } = this.options;
+    const types = newTableTypes(
+      this.options,
+      values,
+      MOST_NAME_BYTES,
+      (kind, name) => typeFor(kind, key.includes(name)),
+    );
     await session.query("SELECT pg_advisory_xact_lock($1)", [lockKey("create", this.relation)]);
     await session.query(`CREATE TABLE IF NOT EXISTS ${this.relation} ${definitionOf(types, key)}`, []);
     return findColumns(session, this.relation);

@@ -2,6 +2,7 @@ import * as Effect from "effect/Effect";
 import * as FiberSet from "effect/FiberSet";
 import { asTailraceError, type ErrorPlace, TailraceError, usageError } from "../../core/errors.ts";
 import { placeOf } from "../../core/event.ts";
+import { refuseUnknownOptions } from "../../core/options.ts";
 import type { Sink } from "../../core/sink.ts";
 import { type Postgres, postgresRequirement, type Session } from "./database.ts";
 import { HandlerClient, type Sql } from "./handler_client.ts";
@@ -21,9 +22,18 @@ export type TransactionOptions<A, R = never> =
 /**
  * Calls a handler inside the transaction that also saves the checkpoint, so that what it writes with `sql` is written
  * exactly once. After a crash it is called again for the values whose writes were rolled back.
+ *
+ * @example
+ * ```ts
+ * const deposits = Postgres.transaction<{ account: string; amount: number }>({
+ *   each: ({ account, amount }, sql) =>
+ *     sql.query("UPDATE accounts SET balance = balance + $1 WHERE id = $2", [amount, account]),
+ * });
+ * ```
  */
 export function transaction<A, R = never>(options: TransactionOptions<A, R>): Sink<A, Postgres | R> {
-  const handler = (options?.each ?? options?.batch) as Handler<unknown, R>;
+  refuseUnknownOptions("Postgres.transaction", options, ["each", "batch"]);
+  const handler = (options.each ?? options.batch) as Handler<unknown, R>;
   if (typeof handler !== "function" || (options.each && options.batch)) {
     throw usageError(
       "Postgres.transaction needs one handler",

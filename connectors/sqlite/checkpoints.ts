@@ -10,17 +10,17 @@ import {
 } from "../../core/checkpoint.ts";
 import type { TailraceError } from "../../core/errors.ts";
 import type { SqliteConnection, SqliteTransaction } from "../../core/sqlite.ts";
-import { databaseAt, type DatabaseOptions } from "./database.ts";
-import { checkpointsFormat, ensureFormat } from "./formats.ts";
+import { databaseAt, type LayerOptions } from "./database.ts";
+import { checkpointsFormat } from "./formats.ts";
 
 const PAGE_SIZE = 1000;
 
 /** Keeps the progress of named runs in a SQLite file, which is created if it is missing. */
-export function checkpoints(options: DatabaseOptions): Layer.Layer<Checkpoints, TailraceError> {
+export function checkpoints(options: LayerOptions): Layer.Layer<Checkpoints, TailraceError> {
   return Layer.effect(
     Checkpoints,
     databaseAt(options).open("write").pipe(
-      Effect.tap((connection) => ensureFormat(connection, checkpointsFormat)),
+      Effect.tap((connection) => connection.ensureFormat(checkpointsFormat)),
       Effect.map(storeOn),
     ),
   );

@@ -4,11 +4,14 @@ import { DatabaseSync, type StatementSync } from "node:sqlite";
 import * as Effect from "effect/Effect";
 import * as Layer from "effect/Layer";
 import * as Schedule from "effect/Schedule";
-import { messageOf, TailraceError, usageError } from "../../core/errors.ts";
+import { TailraceError, usageError } from "../../core/errors.ts";
+import { refuseUnknownOptions } from "../../core/options.ts";
 import { Sqlite, type SqliteConnection, type SqliteDatabase, type SqliteTransaction } from "../../core/sqlite.ts";
+import { explain } from "./failures.ts";
+import { ensureFormat, findFormat } from "./versions.ts";
 
 /** Which database to use. */
-export interface DatabaseOptions {
+export interface LayerOptions {
   /** The database file. A journal and checkpoints may share one. */
   readonly path: string;
 }
@@ -17,13 +20,14 @@ const BUSY_PAUSE_MS = 20;
 const BUSY_WAIT_MS = 5000;
 
 /** Provides the database that this connector's sources and sinks use. Each opens the file when its run starts. */
-export function layer(options: DatabaseOptions): Layer.Layer<Sqlite> {
+export function layer(options: LayerOptions): Layer.Layer<Sqlite> {
   return Layer.succeed(Sqlite, databaseAt(options));
 }
 
 /** The service itself. */
-export function databaseAt(options: DatabaseOptions): SqliteDatabase {
-  if (typeof options?.path !== "string" || options.path === "" || options.path === ":memory:") {
+export function databaseAt(options: LayerOptions): SqliteDatabase {
+  refuseUnknownOptions("Sqlite", options, ["path"]);
+  if (typeof options.path !== "string" || options.path === "" || options.path === ":memory:") {
     throw usageError("SQLite needs the path of a file", 'Give one, as in { path: "journal.db" }');
   }
   const path = resolve(options.path);
@@ -98,7 +102,14 @@ function connectionTo(database: DatabaseSync, path: string): SqliteConnection {
         }
       }),
     );
-  return { path, read: transact("BEGIN"), write: transact("BEGIN IMMEDIATE") };
+  const [read, write] = [transact("BEGIN"), transact("BEGIN IMMEDIATE")];
+  return {
+    path,
+    read,
+    write,
+    findFormat: (format) => read((it) => findFormat(it, path, format)),
+    ensureFormat: (format) => write((it) => ensureFormat(it, path, format)),
+  };
 }
 
 /** Waits for a busy database here, since SQLite's own timeout would block the whole process. */
@@ -108,41 +119,6 @@ function attempt<A>(path: string, action: () => A): Effect.Effect<A, TailraceErr
     schedule: Schedule.spaced(BUSY_PAUSE_MS),
     times: BUSY_WAIT_MS / BUSY_PAUSE_MS,
   });
-}
-
-// Deno's errors carry no SQLite result code, so the text decides.
-function explain(cause: unknown, path: string): TailraceError {
-  if (cause instanceof TailraceError) return cause;
-  const text = messageOf(cause);
-  if (/database (table )?is locked/.test(text)) {
-    const problem = `The SQLite database ${path} is locked by another connection`;
-    return new TailraceError({ kind: "unavailable", problem, hint: "End its transaction, then run again", cause });
-  }
-  if (text.includes("not a database")) {
-    return new TailraceError({
-      kind: "data",
-      problem: `${path} is not a SQLite database, or its header is damaged`,
-      hint: "Check the path, or restore the file from a backup",
-      cause,
-    });
-  }
-  if (text.includes("malformed")) {
-    const problem = `The SQLite database ${path} is damaged: ${text}`;
-    return new TailraceError({ kind: "data", problem, hint: "Restore it from a backup", cause });
-  }
-  // SQLite reports a quota, and a write that is cut short, as an I/O error.
-  if (/disk is full|disk I\/O error|ENOSPC/.test(text)) {
-    const why = text.includes("I/O") ? "the disk is full or failing (I/O error)" : "the disk is full";
-    const hint = "Free some space there and in the temporary folder, then run again. What was committed is intact";
-    return new TailraceError({
-      kind: "failed",
-      problem: `Cannot use the SQLite database ${path}: ${why}`,
-      hint,
-      cause,
-    });
-  }
-  const hint = "Check the permissions of the file and its folder, and the free space";
-  return new TailraceError({ kind: "failed", problem: `Cannot use the SQLite database ${path}: ${text}`, hint, cause });
 }
 
 function failure(problem: string, hint: string): TailraceError {

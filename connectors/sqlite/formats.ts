@@ -1,18 +1,7 @@
-import { randomUUID } from "node:crypto";
-import type * as Effect from "effect/Effect";
-import { type ErrorKind, TailraceError } from "../../core/errors.ts";
-import type { SqliteConnection, SqliteTransaction } from "../../core/sqlite.ts";
-
-/** A set of tables with a version. `tailrace_formats` lists those that a file holds. */
-export interface Format {
-  readonly name: string;
-  readonly version: number;
-  readonly errorKind: ErrorKind;
-  readonly tables: ReadonlyArray<string>;
-}
+import type { SqliteFormat } from "../../core/sqlite.ts";
 
 /** `ordering` counts the events as they were written. Rows are never changed or removed. */
-export const journalFormat: Format = {
+export const journalFormat: SqliteFormat = {
   name: "journal",
   version: 1,
   errorKind: "data",
@@ -45,7 +34,7 @@ export const journalFormat: Format = {
 };
 
 /** A head for each run name, and its entries. */
-export const checkpointsFormat: Format = {
+export const checkpointsFormat: SqliteFormat = {
   name: "checkpoints",
   version: 1,
   errorKind: "checkpoint",
@@ -60,33 +49,3 @@ export const checkpointsFormat: Format = {
     ) STRICT, WITHOUT ROWID`,
   ],
 };
-
-/** The random id that the tables got when they were created, or `undefined` if the file does not have them. */
-export function findFormat(transaction: SqliteTransaction, path: string, format: Format): string | undefined {
-  if (transaction.all("SELECT 1 FROM sqlite_master WHERE name = 'tailrace_formats'").length === 0) return undefined;
-  const [found] = transaction.all<{ version: number; id: string }>(
-    "SELECT version, id FROM tailrace_formats WHERE name = ?",
-    format.name,
-  );
-  if (found && found.version !== format.version) {
-    throw new TailraceError({
-      kind: format.errorKind,
-      problem:
-        `${path} has ${format.name} format ${found.version}, and this Tailrace knows only format ${format.version}`,
-      hint: "Use a newer Tailrace",
-    });
-  }
-  return found?.id;
-}
-
-/** Creates the tables unless they are there. */
-export function ensureFormat(connection: SqliteConnection, format: Format): Effect.Effect<void, TailraceError> {
-  return connection.write((transaction) => {
-    if (findFormat(transaction, connection.path, format) !== undefined) return;
-    transaction.run(
-      "CREATE TABLE IF NOT EXISTS tailrace_formats (name TEXT PRIMARY KEY, version INTEGER NOT NULL, id TEXT NOT NULL)",
-    );
-    for (const table of format.tables) transaction.run(table);
-    transaction.run("INSERT INTO tailrace_formats VALUES (?, ?, ?)", format.name, format.version, randomUUID());
-  });
-}

@@ -5,7 +5,7 @@ import type { Sink } from "../../core/sink.ts";
 import { Sqlite, sqliteOneMachine, sqliteRequirement, type SqliteTransaction } from "../../core/sqlite.ts";
 import { storedForm } from "../../serializers/journal.ts";
 import { registry } from "../../serializers/registry.ts";
-import { ensureFormat, journalFormat } from "./formats.ts";
+import { journalFormat } from "./formats.ts";
 
 /** What makes two events the same. Time, writer and partition may differ: the first write's are kept. */
 const CONTENT =
@@ -21,6 +21,14 @@ const INSERT_TAG = "INSERT INTO tailrace_tags VALUES (?, ?, ?, last_insert_rowid
 /**
  * Appends events to the journal, which is created if it is missing. Writing an event again changes nothing; a different
  * event on a sequence number that exists is an error.
+ *
+ * @example
+ * ```ts
+ * const job = Pipeline.from([{ persistenceId: "a-1", sequenceNr: 1, event: "opened" }]).pipe(
+ *   Pipeline.to(Sqlite.journal()),
+ *   Pipeline.provide(Sqlite.layer({ path: "journal.db" })),
+ * );
+ * ```
  */
 export function journal(): Sink<NewEvent, Sqlite> {
   return {
@@ -31,7 +39,7 @@ export function journal(): Sink<NewEvent, Sqlite> {
     takesStored: true,
     open: Effect.fnUntraced(function* ({ untouched }) {
       const connection = yield* (yield* Sqlite).open("write");
-      yield* ensureFormat(connection, journalFormat);
+      yield* connection.ensureFormat(journalFormat);
       const serializers = yield* registry;
       return {
         write: (events: ReadonlyArray<NewEvent>) =>

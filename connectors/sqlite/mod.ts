@@ -5,7 +5,7 @@
  */
 export type { Sqlite } from "../../core/sqlite.ts";
 export { checkpoints } from "./checkpoints.ts";
-export { type DatabaseOptions, layer } from "./database.ts";
+export { layer, type LayerOptions } from "./database.ts";
 export { journal } from "./journal.ts";
 export {
   eventsByPersistenceId,

@@ -2,11 +2,12 @@ import * as Effect from "effect/Effect";
 import * as Stream from "effect/Stream";
 import { TailraceError, usageError } from "../../core/errors.ts";
 import type { JournalEvent } from "../../core/event.ts";
+import { refuseUnknownOptions } from "../../core/options.ts";
 import type { Batch, Source, SourceReader } from "../../core/source.ts";
 import { Sqlite, type SqliteConnection, sqliteOneMachine, sqliteRequirement } from "../../core/sqlite.ts";
 import { journalPayloads } from "../../serializers/journal.ts";
 import { registry } from "../../serializers/registry.ts";
-import { findFormat, journalFormat } from "./formats.ts";
+import { journalFormat } from "./formats.ts";
 import { newestOrdering, type Position, readPage, type Selection, type TypeOf } from "./pages.ts";
 
 /** What all sources of this connector take. */
@@ -34,14 +35,27 @@ export interface EventsByTagOptions extends EventTableOptions {
 type Spec = { readonly journalId: string };
 
 const POLL_MS = 100;
+const COMMON_OPTIONS = ["follow", "damaged"];
 
-/** Every event of the journal, each id in sequence order. */
+/**
+ * Every event of the journal, each id in sequence order.
+ *
+ * @example
+ * ```ts
+ * const events = Pipeline.from(Sqlite.eventTable({ follow: true })).pipe(
+ *   Pipeline.provide(Sqlite.layer({ path: "journal.db" })),
+ * );
+ * ```
+ */
 export function eventTable(options: EventTableOptions = {}): Source<JournalEvent, Sqlite> {
+  refuseUnknownOptions("Sqlite.eventTable", options, COMMON_OPTIONS);
   return journalSource("sqlite.eventTable", {}, options);
 }
 
 /** The events of one persistence id, in sequence order. */
 export function eventsByPersistenceId(options: EventsByPersistenceIdOptions): Source<JournalEvent, Sqlite> {
+  const known = ["persistenceId", "fromSequenceNr", "toSequenceNr", ...COMMON_OPTIONS];
+  refuseUnknownOptions("Sqlite.eventsByPersistenceId", options, known);
   const { persistenceId, fromSequenceNr, toSequenceNr } = options;
   if (typeof persistenceId !== "string" || persistenceId === "") {
     throw usageError("No persistence id is given", "Set persistenceId to the id to read");
@@ -57,6 +71,7 @@ export function eventsByPersistenceId(options: EventsByPersistenceIdOptions): So
 
 /** The events that have a tag, each id in sequence order. */
 export function eventsByTag(options: EventsByTagOptions): Source<JournalEvent, Sqlite> {
+  refuseUnknownOptions("Sqlite.eventsByTag", options, ["tag", ...COMMON_OPTIONS]);
   if (typeof options.tag !== "string" || options.tag === "") {
     throw usageError("No tag is given", "Set tag to the tag to read");
   }
@@ -79,7 +94,7 @@ function journalSource(
     open: Effect.gen(function* () {
       const connection = yield* (yield* Sqlite).open("read");
       const { path } = connection;
-      const journalId = yield* connection.read((transaction) => findFormat(transaction, path, journalFormat));
+      const journalId = yield* connection.findFormat(journalFormat);
       if (journalId === undefined) {
         return yield* new TailraceError({
           kind: "data",

@@ -1,6 +1,5 @@
 import * as Effect from "effect/Effect";
 import { asTailraceError, messageOf, TailraceError } from "../../core/errors.ts";
-import { placeOf } from "../../core/event.ts";
 import type { Sink, SinkWriter } from "../../core/sink.ts";
 import {
   Sqlite,
@@ -8,25 +7,21 @@ import {
   sqliteOneMachine,
   sqliteRequirement,
   type SqliteTransaction,
-  type SqliteValue,
 } from "../../core/sqlite.ts";
 import { dataError } from "../../serializers/limits.ts";
-import { rowOf } from "../../serializers/rows.ts";
 import {
-  checkKey,
-  checkName,
   checkTableOptions,
   definitionOf,
-  inferTypes,
+  eachCell,
   keyNotUnique,
-  noColumn,
+  newTableTypes,
   onConflict,
   quoted,
   type SqlTableOptions,
 } from "../../serializers/sql_table.ts";
 import { applySave, storeOn } from "./checkpoints.ts";
 import { type Cell, typeFor, writerFor } from "./columns.ts";
-import { checkpointsFormat, ensureFormat } from "./formats.ts";
+import { checkpointsFormat } from "./formats.ts";
 import { StagedRows } from "./staged_rows.ts";
 
 /** Which table to write to. */
@@ -37,9 +32,17 @@ const MOST_NAME_BYTES = 1000;
 /**
  * Upserts objects into a table, one field for each column, in the transaction that also saves the checkpoint. A missing
  * table is created. A column for which a row has no field keeps its value.
+ *
+ * @example
+ * ```ts
+ * const job = Pipeline.from([{ account: "a-1", balance: 10 }]).pipe(
+ *   Pipeline.to(Sqlite.table({ table: "balances", key: ["account"] })),
+ *   Pipeline.provide(Sqlite.layer({ path: "reports.db" })),
+ * );
+ * ```
  */
 export function table(options: TableOptions): Sink<unknown, Sqlite> {
-  checkTableOptions(options, MOST_NAME_BYTES);
+  checkTableOptions("Sqlite.table", options, MOST_NAME_BYTES);
   return {
     name: "sqlite.table",
     identity: { table: options.table, key: options.key },
@@ -53,7 +56,7 @@ export function table(options: TableOptions): Sink<unknown, Sqlite> {
       if (given === undefined) {
         return { write, prepare: () => Effect.succeed(true), commit: () => Effect.asVoid(upserts.commit(() => true)) };
       }
-      yield* ensureFormat(connection, checkpointsFormat);
+      yield* connection.ensureFormat(checkpointsFormat);
       const store = storeOn(connection);
       return {
         write,
@@ -101,22 +104,13 @@ class Upserts {
   }
 
   private stage(value: unknown): void {
-    try {
-      const row = rowOf(value);
-      checkKey(row, this.options.key);
-      const names: string[] = [];
-      const cells: Cell[] = [];
-      for (const field in row) {
-        const writer = this.writers!.get(field);
-        if (!writer && row[field] === undefined) continue;
-        if (!writer) throw noColumn(this.options.table, field, this.writers!.keys());
-        names.push(field);
-        cells.push(writer(row[field]));
-      }
-      this.staged.add(names, cells);
-    } catch (thrown) {
-      throw asTailraceError(thrown, { place: placeOf(value) });
-    }
+    const names: string[] = [];
+    const cells: Cell[] = [];
+    eachCell(this.options, this.writers!, value, (writer, field, name) => {
+      names.push(name);
+      cells.push(writer(field));
+    });
+    this.staged.add(names, cells);
   }
 
   private upsert(transaction: SqliteTransaction): void {
@@ -126,7 +120,7 @@ class Upserts {
         // ABORT overrides a constraint's own ON CONFLICT IGNORE, which would drop rows unseen.
         const sql = `INSERT OR ABORT INTO main.${quoted(table)} AS tailrace_target (${names.map(quoted).join(", ")})
           VALUES (${names.map(() => "?").join(", ")}) ${onConflict(names, key)}`;
-        for (const cells of rows) transaction.run(sql, ...cells as SqliteValue[]);
+        for (const cells of rows) transaction.run(sql, ...cells);
       }
     } catch (thrown) {
       const text = messageOf(thrown);
@@ -155,11 +149,9 @@ class Upserts {
   }
 
   private typesOfNewTable(values: ReadonlyArray<unknown>): Map<string, string> {
-    const { columns } = this.options;
-    const types = columns ? new Map(Object.entries(columns)) : inferTypes(values, typeFor);
+    const types = newTableTypes(this.options, values, MOST_NAME_BYTES, typeFor);
     const seen = new Set<string>();
     for (const name of types.keys()) {
-      checkName("column", name, MOST_NAME_BYTES);
       const folded = name.replace(/[A-Z]/g, (letter) => letter.toLowerCase());
       if (seen.has(folded)) {
         throw dataError(`Two fields differ from ${JSON.stringify(folded)} only in case`, "Rename one in a map step");

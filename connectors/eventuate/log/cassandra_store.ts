@@ -1,45 +1,25 @@
 import { Buffer } from "node:buffer";
 import * as Effect from "effect/Effect";
 import * as Stream from "effect/Stream";
-import { allRows, Cql, type CqlRow, type CqlValue, quoteName } from "../../../core/cql.ts";
+import { allRows, Cql, type CqlRow, type CqlValue } from "../../../core/cql.ts";
 import { adaptivePager } from "../../../core/cql_pager.ts";
-import { TailraceError, usageError } from "../../../core/errors.ts";
+import { asTailraceError, TailraceError, usageError } from "../../../core/errors.ts";
 import { decodeEvent } from "../event/codec.ts";
 import { merged } from "../event/vector_time.ts";
+import type { LogOptions } from "../options.ts";
 import { encodeMessage, Message, NO_BYTES } from "../protobuf.ts";
-import { partitionsOf, rowsOf, SHARED_TABLES, tableOf, type TableOptions } from "./cassandra_tables.ts";
+import { ensureTables } from "./cassandra_schema.ts";
+import { partitionsOf, rowsOf, SHARED_TABLES, tableOf } from "./cassandra_tables.ts";
 import { countIn, EMPTY_HEAD, type Head, headText, type LogStore, parseHead, type Row } from "./store.ts";
-
-/** Where a log is in Cassandra. */
-export interface CassandraLogOptions extends TableOptions {
-  /** Eventuate's `partition-size`. Default: 131,072. */
-  readonly partitionSize?: number;
-  /** For a keyspace that has to be created. Default: 1. */
-  readonly replicationFactor?: number;
-}
-
-function tablesOf(logId: string): Record<string, string> {
-  return {
-    [logId]: "partition_nr bigint, sequence_nr bigint, event blob, PRIMARY KEY (partition_nr, sequence_nr)",
-    [`${logId}_agg`]: "aggregate_id text, sequence_nr bigint, event blob, PRIMARY KEY (aggregate_id, sequence_nr)",
-    elc: "log_id text PRIMARY KEY, clock blob",
-    rp: "log_id text, source_log_id text, source_log_read_pos bigint, PRIMARY KEY (log_id, source_log_id)",
-    del: "log_id text PRIMARY KEY, deleted_to bigint",
-    tailrace_heads: "log_id text PRIMARY KEY, revision bigint, head text, last_events blob, settings text",
-    tailrace_staged: `log_id text, writer text, number bigint, attempt text, events blob,
-      PRIMARY KEY ((log_id, writer), number, attempt)`,
-  };
-}
 
 /**
  * An append counts once a lightweight transaction has put its events into the head's row. They are then copied to
  * Eventuate's table, by their writer or by whoever reads the head next.
  */
 export const openCassandraLog: (
-  logId: string,
-  options: CassandraLogOptions,
-) => Effect.Effect<LogStore, TailraceError, Cql> = Effect.fnUntraced(function* (logId, options) {
-  const { keyspace = "eventuate", partitionSize = 131_072, replicationFactor = 1 } = options;
+  options: LogOptions,
+) => Effect.Effect<LogStore, TailraceError, Cql> = Effect.fnUntraced(function* (options) {
+  const { logId, partitionSize = 131_072 } = options;
   if (SHARED_TABLES.includes(logId.toLowerCase()) || /_agg$/i.test(logId)) {
     return yield* usageError(`The log id "${logId}" would clash with another table of Eventuate`, "Choose another");
   }
@@ -50,11 +30,7 @@ export const openCassandraLog: (
     allRows(session, { text, values });
   const partitionOf = (sequenceNr: number): number => Math.floor((Math.max(1, sequenceNr) - 1) / partitionSize);
 
-  yield* query(`CREATE KEYSPACE IF NOT EXISTS ${quoteName(keyspace.toLowerCase())}
-    WITH replication = { 'class': 'SimpleStrategy', 'replication_factor': ${replicationFactor} }`);
-  for (const [ending, columns] of Object.entries(tablesOf(logId))) {
-    yield* query(`CREATE TABLE IF NOT EXISTS ${tableOf(options, ending)} (${columns})`);
-  }
+  yield* ensureTables(session, options);
 
   const read: LogStore["read"] = Effect.fnUntraced(function* (from, to, limit) {
     const text = `SELECT sequence_nr, event FROM ${events}
@@ -75,7 +51,6 @@ export const openCassandraLog: (
 
   // Ids that differ only in case share a table, and so must share a head.
   const key = logId.toLowerCase();
-  const settings = `the id ${logId} and partitions of ${partitionSize}`;
   const select = (columns: string): Effect.Effect<CqlRow[], TailraceError> =>
     allRows(session, {
       text: `SELECT ${columns} FROM ${heads} WHERE log_id = ?`,
@@ -96,10 +71,15 @@ export const openCassandraLog: (
 
   let copiedRevision = 0;
   const head = Effect.gen(function* () {
-    const [row] = yield* select("head, settings");
+    const [row] = yield* select("head, exact_id, partition_size");
     if (row === undefined) return EMPTY_HEAD;
-    if (row[1] !== settings) return yield* usageError(`The log was made with ${row[1]}, not ${settings}`, "Use those");
-    const found = parseHead(logId, row[0] as string);
+    const found = yield* Effect.try({
+      try: () => parseHead(logId, row[0] as string),
+      catch: (it) => asTailraceError(it),
+    });
+    if (row[1] !== logId || row[2] !== partitionSize) {
+      return yield* usageError(`The log was made with the id ${row[1]} and partitions of ${row[2]}`, "Use those");
+    }
     if (found.revision !== copiedRevision) yield* finishLastAppend;
     copiedRevision = found.revision;
     return found;
@@ -107,16 +87,18 @@ export const openCassandraLog: (
 
   const swap = Effect.fnUntraced(function* (before: Head, after: Head, rows: ReadonlyArray<Row>) {
     const values = [after.revision, headText(after), encodeMessage(rows.map(({ bytes }) => [1, bytes])), key];
-    const [text, last] = before.revision === 0
+    const [text, ...more] = before.revision === 0
       ? [
-        `INSERT INTO ${heads} (revision, head, last_events, log_id, settings) VALUES (?, ?, ?, ?, ?) IF NOT EXISTS`,
-        settings,
+        `INSERT INTO ${heads} (revision, head, last_events, log_id, exact_id, partition_size)
+          VALUES (?, ?, ?, ?, ?, ?) IF NOT EXISTS`,
+        logId,
+        partitionSize,
       ]
       : [
         `UPDATE ${heads} SET revision = ?, head = ?, last_events = ? WHERE log_id = ? IF revision = ?`,
         before.revision,
       ];
-    return (yield* session.execute({ text, values: [...values, last], once: true })).rows[0][0] === true;
+    return (yield* session.execute({ text, values: [...values, ...more], once: true })).rows[0][0] === true;
   });
 
   // Takes in what Eventuate itself has written since Tailrace last did.

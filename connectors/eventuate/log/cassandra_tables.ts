@@ -4,16 +4,11 @@ import * as Stream from "effect/Stream";
 import { allRows, type CqlSession, quoteName } from "../../../core/cql.ts";
 import { type Pager, rowPages } from "../../../core/cql_pager.ts";
 import { type TailraceError, usageError } from "../../../core/errors.ts";
+import type { LogOptions } from "../options.ts";
 import { NO_BYTES } from "../protobuf.ts";
 import type { Row } from "./store.ts";
 
-/** Eventuate's settings for its tables. */
-export interface TableOptions {
-  /** Default: `eventuate`. */
-  readonly keyspace?: string;
-  /** Default: `log`. */
-  readonly tablePrefix?: string;
-}
+type TableOptions = Pick<LogOptions, "keyspace" | "tablePrefix">;
 
 /** The endings of the tables that all logs share. */
 export const SHARED_TABLES: ReadonlyArray<string> = ["elc", "rp", "del", "tailrace_heads", "tailrace_staged"];
@@ -23,16 +18,25 @@ export function tableOf({ keyspace = "eventuate", tablePrefix = "log" }: TableOp
   return quoteName(keyspace.toLowerCase(), `${tablePrefix}_${ending}`.toLowerCase());
 }
 
+/** What follows the prefix in the names of the keyspace's tables. */
+export function endingsIn(session: CqlSession, options: TableOptions): Effect.Effect<string[], TailraceError> {
+  const { keyspace = "eventuate", tablePrefix = "log" } = options;
+  const text = "SELECT table_name FROM system_schema.tables WHERE keyspace_name = ?";
+  const prefix = `${tablePrefix}_`.toLowerCase();
+  return Effect.map(
+    allRows(session, { text, values: [keyspace.toLowerCase()] }),
+    (rows) =>
+      (rows.flat() as string[]).filter((name) => name.startsWith(prefix)).map((name) => name.slice(prefix.length)),
+  );
+}
+
 export const requireLog: (
   session: CqlSession,
   options: TableOptions,
   logId: string,
 ) => Effect.Effect<void, TailraceError> = Effect.fnUntraced(function* (session, options, logId) {
   const { keyspace = "eventuate", tablePrefix = "log" } = options;
-  const text = "SELECT table_name FROM system_schema.tables WHERE keyspace_name = ?";
-  const prefix = `${tablePrefix}_`.toLowerCase();
-  const endings = (yield* allRows(session, { text, values: [keyspace.toLowerCase()] })).map(([name]) => name as string)
-    .filter((name) => name.startsWith(prefix)).map((name) => name.slice(prefix.length));
+  const endings = yield* endingsIn(session, options);
   const logs = endings.filter((ending) =>
     !SHARED_TABLES.includes(ending) && !(ending.endsWith("_agg") && endings.includes(ending.slice(0, -"_agg".length)))
   );

@@ -3,29 +3,31 @@ import type * as Scope from "effect/Scope";
 import type { Requirement } from "../../../core/connector.ts";
 import { type Cql, cqlRequirement } from "../../../core/cql.ts";
 import { type TailraceError, usageError } from "../../../core/errors.ts";
+import { refuseUnknownOptions } from "../../../core/options.ts";
 import { type Sqlite, sqliteRequirement } from "../../../core/sqlite.ts";
-import { checkLogId, positive } from "../options.ts";
-import { type CassandraLogOptions, openCassandraLog } from "./cassandra_store.ts";
+import { checkLogId, type LogOptions, positive, type Store } from "../options.ts";
+import { openCassandraLog } from "./cassandra_store.ts";
 import { openSqliteLog } from "./sqlite_store.ts";
 import type { LogStore } from "./store.ts";
-
-/** The kinds of storage. */
-export type Store = "sqlite" | "cassandra";
 
 /** The service that a kind of storage needs. */
 export type ServiceOf<S extends Store> = S extends "sqlite" ? Sqlite : Cql;
 
-/** A log of our own. The options for tables apply to Cassandra. */
-export interface LogOptions<S extends Store = Store> extends CassandraLogOptions {
-  readonly logId: string;
-  readonly store: S;
-}
+const CASSANDRA_OPTIONS = ["keyspace", "tablePrefix", "partitionSize", "replication"];
 
-/** Checks the options, and says what the log needs. */
-export function requirementOf({ logId, store, partitionSize = 1, replicationFactor = 1 }: LogOptions): Requirement {
+/** Checks the options, and says what the log needs. `own` names the further options of the call. */
+export function requirementOf(call: string, options: LogOptions, own: ReadonlyArray<string> = []): Requirement {
+  refuseUnknownOptions(call, options, [
+    "logId",
+    "store",
+    ...own,
+    ...options?.store === "sqlite" ? [] : CASSANDRA_OPTIONS,
+  ]);
+  const { logId, store, partitionSize = 1, replication = 1 } = options;
   checkLogId(logId);
   positive("partitionSize", partitionSize);
-  positive("replicationFactor", replicationFactor);
+  const copies = replication instanceof Object ? Object.values(replication) : [replication];
+  for (const count of copies.length > 0 ? copies : [0]) positive("replication", count);
   if (store === "sqlite" || store === "cassandra") return store === "sqlite" ? sqliteRequirement : cqlRequirement;
   throw usageError(`The store of a log cannot be ${JSON.stringify(store)}`, 'Use "sqlite" or "cassandra"');
 }
@@ -35,5 +37,5 @@ export function openLog<S extends Store>(
   options: LogOptions<S>,
 ): Effect.Effect<LogStore, TailraceError, ServiceOf<S> | Scope.Scope> {
   const { logId, store } = options;
-  return (store === "sqlite" ? openSqliteLog(logId, "write") : openCassandraLog(logId, options)) as never;
+  return (store === "sqlite" ? openSqliteLog(logId, "write") : openCassandraLog(options)) as never;
 }

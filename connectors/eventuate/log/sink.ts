@@ -5,11 +5,12 @@ import type { Sink, SinkWriter } from "../../../core/sink.ts";
 import { sqliteOneMachine } from "../../../core/sqlite.ts";
 import { encodeEvent } from "../event/codec.ts";
 import type { DurableEvent } from "../event/durable_event.ts";
+import type { LogOptions, Store } from "../options.ts";
 import { encodeMessage, Message } from "../protobuf.ts";
 import { append } from "./append.ts";
 import { tableOf } from "./cassandra_tables.ts";
 import { entryMaker, isReplica, type NewDurableEvent } from "./entries.ts";
-import { type LogOptions, openLog, requirementOf, type ServiceOf, type Store } from "./open.ts";
+import { openLog, requirementOf, type ServiceOf } from "./open.ts";
 import { countIn, type LogStore } from "./store.ts";
 
 /** The options of {@link log}. */
@@ -31,9 +32,19 @@ interface Commit {
   readonly copied: Readonly<Record<string, number>>;
 }
 
-/** Appends to an Eventuate log of our own, exactly once. Events are staged until their checkpoint has been saved. */
+/**
+ * Appends to an Eventuate log of our own, exactly once. Events are staged until their checkpoint has been saved.
+ *
+ * @example
+ * ```ts
+ * const job = Pipeline.from([{ payload: "hello" }]).pipe(
+ *   Pipeline.to(Eventuate.log({ store: "sqlite", logId: "Notes_default" })),
+ *   Pipeline.provide(Sqlite.layer({ path: "logs.db" })),
+ * );
+ * ```
+ */
 export function log<S extends Store>(options: LogSinkOptions<S>): Sink<NewDurableEvent, ServiceOf<S>> {
-  const requires = [requirementOf(options ?? {})];
+  const requires = [requirementOf("Eventuate.log", options, ["emitterId"])];
   const { logId, store } = options;
   return {
     name: "eventuate.log",

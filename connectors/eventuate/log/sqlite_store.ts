@@ -1,43 +1,56 @@
 import * as Effect from "effect/Effect";
 import type * as Scope from "effect/Scope";
 import { type TailraceError, usageError } from "../../../core/errors.ts";
-import { Sqlite, type SqliteTransaction } from "../../../core/sqlite.ts";
+import { Sqlite, type SqliteFormat, type SqliteTransaction } from "../../../core/sqlite.ts";
 import { EMPTY_HEAD, type Head, headText, type LogStore, parseHead, type Row } from "./store.ts";
 
-const TABLES = [
-  "tailrace_logs (log_id TEXT PRIMARY KEY, head TEXT NOT NULL) STRICT",
-  `tailrace_log_events (log_id TEXT NOT NULL, sequence_nr INTEGER NOT NULL, event BLOB NOT NULL,
-    PRIMARY KEY (log_id, sequence_nr)) STRICT`,
-  `tailrace_log_staged (log_id TEXT NOT NULL, writer TEXT NOT NULL, number INTEGER NOT NULL, attempt TEXT NOT NULL,
-    events BLOB NOT NULL, PRIMARY KEY (log_id, writer, number, attempt)) STRICT`,
-];
+const LOGS_FORMAT: SqliteFormat = {
+  name: "eventuate_logs",
+  version: 1,
+  errorKind: "data",
+  tables: [
+    "CREATE TABLE tailrace_logs (log_id TEXT PRIMARY KEY, head TEXT NOT NULL) STRICT",
+    `CREATE TABLE tailrace_log_events (log_id TEXT NOT NULL, sequence_nr INTEGER NOT NULL, event BLOB NOT NULL,
+      PRIMARY KEY (log_id, sequence_nr)) STRICT`,
+    `CREATE TABLE tailrace_log_staged (log_id TEXT NOT NULL, writer TEXT NOT NULL, number INTEGER NOT NULL,
+      attempt TEXT NOT NULL, events BLOB NOT NULL, PRIMARY KEY (log_id, writer, number, attempt)) STRICT`,
+  ],
+};
+
+/** A log in a file. */
+interface SqliteLog extends LogStore {
+  readonly path: string;
+  /** Tells this file's logs from those of the same ids in another. */
+  readonly fileId: string;
+}
 
 /** Opening to `write` creates a missing log; opening to `read` refuses it. */
 export const openSqliteLog: (
   logId: string,
   access: "read" | "write",
-) => Effect.Effect<LogStore, TailraceError, Sqlite | Scope.Scope> = Effect.fnUntraced(function* (logId, access) {
-  const { read, write, path } = yield* (yield* Sqlite).open(access);
+) => Effect.Effect<SqliteLog, TailraceError, Sqlite | Scope.Scope> = Effect.fnUntraced(function* (logId, access) {
+  const { read, write, path, findFormat, ensureFormat } = yield* (yield* Sqlite).open(access);
   const headIn = ({ all }: SqliteTransaction): Head =>
     parseHead(logId, all<{ head: string }>("SELECT head FROM tailrace_logs WHERE log_id = ?", logId)[0].head);
 
+  const fileId = yield* (access === "write" ? ensureFormat : findFormat)(LOGS_FORMAT);
+  if (fileId === undefined) return yield* usageError(`${path} holds no Eventuate log`, "Check the path");
   if (access === "write") {
-    yield* write(({ run }) => {
-      for (const table of TABLES) run(`CREATE TABLE IF NOT EXISTS ${table}`);
-      run("INSERT OR IGNORE INTO tailrace_logs VALUES (?, ?)", logId, headText(EMPTY_HEAD));
-    });
+    yield* write(({ run }) => run("INSERT OR IGNORE INTO tailrace_logs VALUES (?, ?)", logId, headText(EMPTY_HEAD)));
   }
   const known = yield* read(({ all }) =>
-    all("SELECT 1 FROM sqlite_master WHERE name = 'tailrace_logs'").length === 0
-      ? []
-      : all<{ log_id: string }>("SELECT log_id FROM tailrace_logs ORDER BY 1").map((row) => row.log_id)
+    all<{ log_id: string }>("SELECT log_id FROM tailrace_logs ORDER BY 1").map((row) => row.log_id)
   );
   if (!known.includes(logId)) {
     return yield* usageError(`${path} has no log "${logId}"`, `Its logs are: ${known.join(", ") || "none"}`);
   }
+  // A newer head is refused before anything is staged or served.
+  yield* read(headIn);
 
   return {
     logId,
+    path,
+    fileId,
     pollMs: 25,
     head: read(headIn),
     advance: (before, after, rows) =>

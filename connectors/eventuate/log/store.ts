@@ -3,7 +3,7 @@ import { TailraceError } from "../../../core/errors.ts";
 import type { VectorTime } from "../event/vector_time.ts";
 
 /** The version of a log's head and of its staged pieces. */
-export const LOG_FORMAT = 1;
+const LOG_FORMAT = 1;
 
 /** An event as stored: a DurableEventFormat. */
 export interface Row {

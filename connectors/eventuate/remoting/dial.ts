@@ -3,29 +3,16 @@ import * as net from "node:net";
 import process from "node:process";
 import * as tls from "node:tls";
 import { messageOf, TailraceError } from "../../../core/errors.ts";
-import { pemOf } from "../../../core/pem.ts";
+import type { TlsOptions } from "../../../core/tls.ts";
 import { Association } from "./association.ts";
 import { type Address, type Envelope, rootPathOf } from "./pdus.ts";
-
-/** How to secure a connection. `ca`, `cert` and `key` are each PEM text or the path of a PEM file. */
-export interface TlsOptions {
-  /** The authority that signed the peer's certificate. A server that has it requires client certificates. */
-  readonly ca?: string;
-  readonly cert?: string;
-  readonly key?: string;
-  /** Opens an encrypted `key`. */
-  readonly passphrase?: string;
-  /** The name that the endpoint's certificate has, if that is not its host. */
-  readonly serverName?: string;
-}
 
 /** Where an Akka system listens, and what it asks of those who connect. */
 export interface DialOptions {
   readonly host: string;
-  /** Default: 2552. */
   readonly port?: number;
-  readonly tls?: boolean | TlsOptions;
-  /** Akka's `secure-cookie`. Default: `TAILRACE_EVENTUATE_COOKIE`. */
+  /** As `tlsOf` gives it. */
+  readonly tls?: TlsOptions;
   readonly cookie?: string;
 }
 
@@ -44,11 +31,6 @@ const MOST_FRAME_BYTES = 64 << 20;
 
 export function cookieOf({ cookie }: { readonly cookie?: string }): string | undefined {
   return cookie ?? (process.env.TAILRACE_EVENTUATE_COOKIE || undefined);
-}
-
-export function secretsOf({ ca, cert, key, passphrase }: TlsOptions): tls.SecureContextOptions {
-  const pem = (name: string, given?: string): string | undefined => given && pemOf(given, `The TLS option ${name}`);
-  return { ca: pem("ca", ca), cert: pem("cert", cert), key: pem("key", key), passphrase };
 }
 
 export async function dial(options: DialOptions, receive: (envelope: Envelope) => void): Promise<Dialled> {
@@ -86,19 +68,18 @@ export async function dial(options: DialOptions, receive: (envelope: Envelope) =
 }
 
 function connect({ host, port = DEFAULT_PORT, tls: security }: DialOptions, where: string): Promise<net.Socket> {
-  const given = security === true ? {} : security || undefined;
-  const socket = given === undefined
+  const socket = security === undefined
     ? net.connect({ host, port })
-    : tls.connect({ host, port, ...secretsOf(given), servername: given.serverName });
+    : tls.connect({ host, port, ...security, servername: security.serverName });
   return new Promise((resolve, reject) => {
     const fail = (cause: unknown): void => {
       clearTimeout(timer);
       socket.destroy();
-      reject(connectFailure(cause, where, given !== undefined));
+      reject(connectFailure(cause, where, security !== undefined));
     };
     const timer = setTimeout(() => fail(new Error("ETIMEDOUT")), CONNECT_MS);
     const closed = (): void => fail(new Error("it closed the connection"));
-    socket.on("error", fail).once("close", closed).once(given ? "secureConnect" : "connect", () => {
+    socket.on("error", fail).once("close", closed).once(security ? "secureConnect" : "connect", () => {
       clearTimeout(timer);
       resolve(socket.off("close", closed));
     });

@@ -1,16 +1,12 @@
 import { usageError } from "../../../core/errors.ts";
+import type { RemoteLogOptions } from "../options.ts";
 import type { Application } from "./protocol.ts";
 
-/** Eventuate's check of versions applies only between equal names. */
-export interface ApplicationOptions {
-  /** Default: `tailrace`. */
-  readonly applicationName?: string;
-  /** Default: `1.0`. */
-  readonly applicationVersion?: string;
-}
-
 export function applicationOf(
-  { applicationName = "tailrace", applicationVersion = "1.0" }: ApplicationOptions,
+  { applicationName = "tailrace", applicationVersion = "1.0" }: Pick<
+    RemoteLogOptions,
+    "applicationName" | "applicationVersion"
+  >,
 ): Application {
   const [, major, minor] = /^(\d{1,9})\.(\d{1,9})$/.exec(applicationVersion) ?? [];
   if (major === undefined) {

@@ -1,17 +1,8 @@
 import { TailraceError, usageError } from "../../../core/errors.ts";
 import type { VectorTime } from "../event/vector_time.ts";
-import type { DialOptions } from "../remoting/dial.ts";
-import { applicationOf, type ApplicationOptions } from "./application.ts";
 import { Link } from "./link.ts";
-import type { Application, Events, Read } from "./protocol.ts";
-
-/** A log of a replication endpoint. */
-export interface RemoteLogOptions extends DialOptions, ApplicationOptions {
-  /** Default: `default`. */
-  readonly logName?: string;
-  /** The most events to ask for at once. Below it, their number adapts to their size. Default: 2,000. */
-  readonly maxEventsPerRead?: number;
-}
+import type { Events, Read } from "./protocol.ts";
+import type { Remote } from "./remote.ts";
 
 /** What the endpoint said of the log when the connection was made. */
 export interface RemoteLog {
@@ -30,9 +21,7 @@ const POLL_MS = 1000;
 
 /** Reads one remote log, and connects again when asked to read after a failure. */
 export class ReplicationClient {
-  readonly #options: RemoteLogOptions;
-  readonly #logName: string;
-  readonly #application: Application;
+  readonly #remote: Remote;
   #current: { readonly link: Link; readonly log: RemoteLog } | undefined;
   #closed = false;
   #max = 64;
@@ -44,28 +33,27 @@ export class ReplicationClient {
   #stirred = false;
   #wake: (() => void) | undefined;
 
-  constructor(options: RemoteLogOptions) {
-    this.#options = options;
-    this.#logName = options.logName ?? "default";
-    this.#application = applicationOf(options);
+  constructor(remote: Remote) {
+    this.#remote = remote;
   }
 
   /** Every connection checks the name first: one read of an unlisted log stops a real endpoint for all its readers. */
   async connect(): Promise<RemoteLog> {
     if (this.#current?.link.isOpen) return this.#current.log;
-    const link = await Link.open(this.#options, () => this.#stir());
+    const link = await Link.open(this.#remote, () => this.#stir());
     try {
       const reply = this.#closed ? undefined : await link.ask({ name: "GetReplicationEndpointInfo$" }, PATIENT_MS);
       if (reply?.name !== "GetReplicationEndpointInfoSuccess" || this.#closed) {
         throw link.unavailable("does not list its logs", "Check that this Akka system is an Eventuate location");
       }
       const { endpointId, logs } = reply.info;
-      const sequenceNr = logs.get(this.#logName);
+      const { logName } = this.#remote;
+      const sequenceNr = logs.get(logName);
       if (sequenceNr === undefined) {
         const known = JSON.stringify([...logs.keys()]);
-        throw usageError(`The endpoint at ${link.where} has no log "${this.#logName}"`, `Its logs are ${known}`);
+        throw usageError(`The endpoint at ${link.where} has no log "${logName}"`, `Its logs are ${known}`);
       }
-      this.#current = { link, log: { logId: `${endpointId}_${this.#logName}`, sequenceNr } };
+      this.#current = { link, log: { logId: `${endpointId}_${logName}`, sequenceNr } };
       return this.#current.log;
     } catch (error) {
       link.close();
@@ -76,7 +64,8 @@ export class ReplicationClient {
   /** Call `connect` first. Akka drops a reply that is too large in silence, so no reply means: ask for less. */
   async read(from: number, targetLogId: string, vector: VectorTime): Promise<Events> {
     const { link } = this.#current!;
-    const common = { logName: this.#logName, application: this.#application, replicator: link.replicator };
+    const { logName, application, maxEventsPerRead } = this.#remote;
+    const common = { logName, application, replicator: link.replicator };
     const ask = (
       max: number,
       filter: Read["filter"],
@@ -86,7 +75,7 @@ export class ReplicationClient {
       return this.#ask(link, { ...common, from, max, scanLimit, filter, targetLogId, vector }, waitMs);
     };
     this.#stirred = false;
-    for (let max = Math.min(this.#max, this.#options.maxEventsPerRead ?? 2000);; max = Math.ceil(max / 8)) {
+    for (let max = Math.min(this.#max, maxEventsPerRead);; max = Math.ceil(max / 8)) {
       const waitMs = max === 1 ? PATIENT_MS : Math.min(PATIENT_MS, Math.max(LEAST_WAIT_MS, 4 * this.#latencyMs));
       const found = await ask(max, "all", waitMs);
       if (found) return this.#learn(found, max);

@@ -3,12 +3,13 @@ import { asTailraceError, usageError } from "../../../core/errors.ts";
 import { append } from "../log/append.ts";
 import { countIn, type LogStore } from "../log/store.ts";
 import { promised } from "../promised.ts";
-import { type RemoteLog, type RemoteLogOptions, ReplicationClient } from "../replication/client.ts";
+import { type RemoteLog, ReplicationClient } from "../replication/client.ts";
+import type { Remote } from "../replication/remote.ts";
 
 const RETRY_MS = 1000;
 
 /** Copies into a log what a remote log has and it lacks, for ever. Each new kind of failure is logged once. */
-export function replicate(log: LogStore, remote: RemoteLogOptions): Effect.Effect<never> {
+export function replicate(log: LogStore, remote: Remote): Effect.Effect<never> {
   return Effect.gen(function* () {
     const client = new ReplicationClient(remote);
     yield* Effect.addFinalizer(() => Effect.sync(() => client.close()));

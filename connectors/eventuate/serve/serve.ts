@@ -1,21 +1,23 @@
-import { once } from "node:events";
-import * as net from "node:net";
-import * as tls from "node:tls";
 import * as Effect from "effect/Effect";
 import type * as Scope from "effect/Scope";
-import { asTailraceError, messageOf, TailraceError, usageError } from "../../../core/errors.ts";
-import { type LogOptions, openLog, requirementOf, type ServiceOf, type Store } from "../log/open.ts";
+import { asTailraceError, type TailraceError, usageError } from "../../../core/errors.ts";
+import { refuseUnknownOptions } from "../../../core/options.ts";
+import { tlsOf, type TlsOptions } from "../../../core/tls.ts";
+import { openLog, requirementOf, type ServiceOf } from "../log/open.ts";
 import type { LogStore } from "../log/store.ts";
-import { positive } from "../options.ts";
-import { cookieOf, DEFAULT_PORT, secretsOf, type TlsOptions } from "../remoting/dial.ts";
-import { applicationOf, type ApplicationOptions } from "../replication/application.ts";
-import type { RemoteLogOptions } from "../replication/client.ts";
+import { checkPort, type LogOptions, positive, type RemoteLogOptions, type Store } from "../options.ts";
+import { cookieOf, DEFAULT_PORT } from "../remoting/dial.ts";
+import { applicationOf } from "../replication/application.ts";
+import { type Remote, remoteOf } from "../replication/remote.ts";
 import { answer } from "./acceptor.ts";
+import { exposureOf, listen } from "./listener.ts";
 import { replicate } from "./replicator.ts";
 import { Session } from "./sessions.ts";
 
 /** The options of {@link serve}. */
-export interface ServeOptions<S extends Store = Store> extends ApplicationOptions {
+export interface ServeOptions<S extends Store = Store>
+  extends Pick<RemoteLogOptions, "applicationName" | "applicationVersion"> {
+  /** Names this location. No other may have the same id. */
   readonly endpointId: string;
   /** By name. A log's id defaults to the endpoint's id, `_` and that name. */
   readonly logs: Readonly<Record<string, Omit<LogOptions<S>, "logId"> & { readonly logId?: string }>>;
@@ -25,8 +27,9 @@ export interface ServeOptions<S extends Store = Store> extends ApplicationOption
   readonly port?: number;
   /** Other locations, whose events are copied into our log of the same name. Without `logName`, for every log. */
   readonly replicateFrom?: ReadonlyArray<RemoteLogOptions>;
+  /** It needs `cert` and `key`. With `ca`, clients need a certificate that this authority has signed. */
   readonly tls?: TlsOptions;
-  /** Default: `TAILRACE_EVENTUATE_COOKIE`. */
+  /** Akka's `secure-cookie`, which peers must send. Default: `TAILRACE_EVENTUATE_COOKIE`. */
   readonly cookie?: string;
   /** The largest frame that is taken or sent. Default: 128,000, as in Akka. */
   readonly maxFrameBytes?: number;
@@ -36,55 +39,67 @@ export interface ServeOptions<S extends Store = Store> extends ApplicationOption
   readonly idleMs?: number;
 }
 
-/** The warning for an endpoint that anyone on the network could read. */
-export function exposureOf(host: string, isProtected: boolean): string | undefined {
-  if (isProtected || /^(localhost|127(\.\d+){3}|::1)$/.test(host)) return undefined;
-  return `The endpoint listens on ${host} with neither TLS nor a cookie, so whoever reaches it can read all events`;
-}
+const CALL = "Eventuate.serve";
+const OPTIONS = [
+  "endpointId",
+  "logs",
+  "host",
+  "port",
+  "replicateFrom",
+  "tls",
+  "cookie",
+  "maxFrameBytes",
+  "maxConnections",
+  "idleMs",
+  "applicationName",
+  "applicationVersion",
+];
 
-/** Runs a replication endpoint over logs of our own, until the scope closes. */
+/**
+ * Runs a replication endpoint over logs of our own, until the scope closes.
+ *
+ * @example
+ * ```ts
+ * const serving = Eventuate.serve({ endpointId: "Notes", logs: { default: { store: "sqlite" } } }).pipe(
+ *   Effect.andThen(Effect.never),
+ *   Effect.scoped,
+ *   Effect.provide(Sqlite.layer({ path: "logs.db" })),
+ * );
+ * ```
+ */
 export function serve<S extends Store>(
   options: ServeOptions<S>,
 ): Effect.Effect<{ readonly port: number }, TailraceError, ServiceOf<S> | Scope.Scope> {
   return Effect.gen(function* () {
-    const { endpointId, host = "127.0.0.1", replicateFrom = [], applicationName, applicationVersion } = options;
-    if (!endpointId) return yield* usageError("Eventuate.serve needs an endpointId", "Pass { endpointId, logs }");
-    const logs = new Map<string, LogStore>();
-    for (const [name, given] of Object.entries(options.logs)) {
-      const log = { ...given, logId: given.logId ?? `${endpointId}_${name}` };
-      requirementOf(log);
-      // Readers keep their progress under the endpoint's id and the log's name, so those must mean one log.
-      if (log.logId !== `${endpointId}_${name}` && log.logId !== endpointId) {
-        return yield* usageError(
-          `The log ${log.logId} cannot be served as ${endpointId}_${name}`,
-          "Make the endpoint's id and the log's name spell its id",
-        );
-      }
-      logs.set(name, yield* openLog(log));
-    }
-    const stray = replicateFrom.find(({ logName }) => logName !== undefined && !logs.has(logName));
-    if (stray) {
-      return yield* usageError(
-        `There is no log "${stray.logName}" to replicate into`,
-        `Ours are ${[...logs.keys()].join(", ")}`,
-      );
-    }
-
+    refuseUnknownOptions(CALL, options, OPTIONS);
+    const { endpointId, host = "127.0.0.1", port: wanted = DEFAULT_PORT } = options;
+    const served = servedLogs(options);
+    const remotes = remotesOf(options, [...served.keys()]);
     const frameBytes = positive("maxFrameBytes", options.maxFrameBytes ?? 128_000);
     const idleMs = positive("idleMs", options.idleMs ?? 60_000);
-    const endpoint = { endpointId, logs, frameBytes, application: applicationOf(options) };
+    const maxConnections = positive("maxConnections", options.maxConnections ?? 256);
+    const application = applicationOf(options);
     const cookie = cookieOf(options);
+    const tls = tlsOf(CALL, options.tls);
+    if (tls && !tls.cert) {
+      return yield* usageError("An endpoint with TLS needs a certificate and its key", "Give both cert and key");
+    }
+    checkPort(wanted, 0);
+
+    const logs = new Map<string, LogStore>();
+    for (const [name, log] of served) logs.set(name, yield* openLog(log));
+    const endpoint = { endpointId, logs, frameBytes, application };
     const run = Effect.runPromiseWith(yield* Effect.context());
     const sessions = new Set<Session>();
     yield* Effect.addFinalizer(() => Effect.sync(() => sessions.forEach(({ association }) => association.close())));
-    const port = yield* listen(host, options, (socket, port) => {
-      const origin = { system: "location", host, port, protocol: options.tls ? "ssl.tcp" : "tcp" };
+    const port = yield* listen({ host, port: wanted, tls, maxConnections }, (socket, port) => {
+      const origin = { system: "location", host, port, protocol: tls ? "ssl.tcp" : "tcp" };
       const settings = { origin, cookie, idleMs, mostFrameBytes: frameBytes };
       const session = new Session(socket, settings, (request) => run(answer(endpoint, request)));
       sessions.add(session);
       session.association.ended.then(() => sessions.delete(session));
     });
-    const exposure = exposureOf(host, options.tls !== undefined || cookie !== undefined);
+    const exposure = exposureOf(host, tls !== undefined || cookie !== undefined);
     if (exposure) yield* Effect.logWarning(exposure);
 
     for (const [logName, log] of logs) {
@@ -94,52 +109,42 @@ export function serve<S extends Store>(
       );
       const pushIfWanted = Effect.suspend(() => sessions.size > 0 ? Effect.ignore(push) : Effect.void);
       yield* Effect.forkScoped(Effect.forever(Effect.delay(pushIfWanted, log.pollMs)));
-      for (const remote of replicateFrom.filter((remote) => (remote.logName ?? logName) === logName)) {
-        yield* Effect.forkScoped(replicate(log, { applicationName, applicationVersion, cookie, ...remote, logName }));
-      }
+      for (const remote of remotes) if (remote.logName === logName) yield* Effect.forkScoped(replicate(log, remote));
     }
     return { port };
   }).pipe(Effect.catchDefect((thrown) => Effect.fail(asTailraceError(thrown))));
 }
 
-const listen: (
-  host: string,
-  options: ServeOptions,
-  accept: (socket: net.Socket, port: number) => void,
-) => Effect.Effect<number, TailraceError, Scope.Scope> = Effect.fnUntraced(function* (host, options, accept) {
-  const { port = DEFAULT_PORT, tls: security } = options;
-  const most = positive("maxConnections", options.maxConnections ?? 256);
-  if (security && !(security.cert && security.key)) {
-    return yield* usageError("An endpoint with TLS needs a certificate and its key", "Give both cert and key");
+/** The checked options of each log, by name. */
+function servedLogs<S extends Store>({ endpointId, logs }: ServeOptions<S>): Map<string, LogOptions<S>> {
+  if (!endpointId || Object.keys(logs ?? {}).length === 0) {
+    throw usageError(
+      `${CALL} needs an endpointId and a log`,
+      'Pass { endpointId, logs: { default: { store: "sqlite" } } }',
+    );
   }
-  const bound = (): number => (server.address() as net.AddressInfo).port;
-  const take = (socket: net.Socket): void => accept(socket, bound());
-  const checksClients = security?.ca !== undefined;
-  const server = security
-    ? tls.createServer({
-      ...secretsOf(security),
-      requestCert: checksClients,
-      rejectUnauthorized: checksClients,
-      handshakeTimeout: 10_000,
-    }, take)
-    : net.createServer(take);
-  let open = 0;
-  server.on("connection", (socket: net.Socket) => {
-    socket.on("error", () => {}).once("close", () => open--);
-    if (++open > most) socket.destroy();
-  }).on("tlsClientError", (_: Error, socket: net.Socket) => socket.destroy());
-  yield* Effect.addFinalizer(() => Effect.sync(() => server.close()));
-  yield* Effect.tryPromise({
-    try: () => once(server.listen(port, host), "listening"),
-    catch: (cause) =>
-      new TailraceError({
-        kind: "failed",
-        problem: `Cannot listen on ${host}:${port}: ${messageOf(cause)}`,
-        hint: "Choose another port or host",
-        cause,
-      }),
+  return new Map(
+    Object.entries(logs).map(([name, given]) => {
+      const log = { ...given, logId: given?.logId ?? `${endpointId}_${name}` };
+      requirementOf(`${CALL}'s log "${name}"`, log);
+      // Readers keep their progress under the endpoint's id and the log's name, so those must mean one log.
+      if (log.logId === `${endpointId}_${name}` || log.logId === endpointId) return [name, log];
+      throw usageError(
+        `The log ${log.logId} cannot be served as ${endpointId}_${name}`,
+        "Make the endpoint's id and the log's name spell its id",
+      );
+    }),
+  );
+}
+
+/** One for each of our logs that each other location is copied into. */
+function remotesOf(options: ServeOptions, logNames: ReadonlyArray<string>): Remote[] {
+  const { replicateFrom = [], applicationName, applicationVersion, cookie } = options;
+  if (!Array.isArray(replicateFrom)) throw usageError("replicateFrom is not an array", "Write [{ host, port }]");
+  return replicateFrom.flatMap((given: RemoteLogOptions) => {
+    const remote = remoteOf(`${CALL}'s replicateFrom`, { applicationName, applicationVersion, cookie, ...given });
+    if (given.logName === undefined) return logNames.map((logName) => ({ ...remote, logName }));
+    if (logNames.includes(given.logName)) return [remote];
+    throw usageError(`There is no log "${given.logName}" to replicate into`, `Ours are ${logNames.join(", ")}`);
   });
-  // A failure to accept one connection, as when file handles run out, must not end the process.
-  server.on("error", () => {});
-  return bound();
-});
+}

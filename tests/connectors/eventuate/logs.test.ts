@@ -53,7 +53,10 @@ cassandraTest(
       expected: await log.read(),
     });
 
-    await assert.rejects(log.collect(Eventuate.eventBatch("B", cassandra)), /no log "B"\n.*Its logs are a_default$/s);
+    await assert.rejects(
+      log.collect(Eventuate.eventBatch("B", { keyspace: cassandra.keyspace })),
+      /no log "B"\n.*Its logs are a_default$/s,
+    );
     await assert.rejects(cassandraLog(cassandra, "A_default", 50).write([]), /partitions are not of 50/);
     await log.insert(97, [0x0a, 0x7f]);
     await assert.rejects(log.read(), /Invalid DurableEvent[^]*log A_default, sequence number 97/);

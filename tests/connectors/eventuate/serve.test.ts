@@ -5,7 +5,7 @@ import { dirname } from "node:path";
 import { test } from "node:test";
 import * as Eventuate from "../../../connectors/eventuate/mod.ts";
 import { Link } from "../../../connectors/eventuate/replication/link.ts";
-import { exposureOf } from "../../../connectors/eventuate/serve/serve.ts";
+import { exposureOf } from "../../../connectors/eventuate/serve/listener.ts";
 import { Pipeline } from "../../../mod.ts";
 import { checkSource } from "../../../testing/mod.ts";
 import { selfSigned } from "../../services/certificates.ts";
