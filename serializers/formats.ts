@@ -1,3 +1,4 @@
+import { refuseUnknownOptions } from "../core/options.ts";
 import type { Serializer } from "../core/serializer.ts";
 import { cborFormat, jsonFormat } from "./jackson/serializers.ts";
 import { decodeMsgpack, encodeMsgpack } from "./msgpack/format.ts";
@@ -9,19 +10,24 @@ export type Selector = { readonly id: number; readonly manifest?: string } | {
 };
 
 /** UTF-8 JSON, perhaps compressed, under the application's own id or manifest. Pass it to `layer`. */
-export function json({ id, manifest }: Selector): Serializer {
-  return { id, manifest, ...jsonFormat };
+export function json(selector: Selector): Serializer {
+  return { ...selected("json", selector), ...jsonFormat };
 }
 
 /**
  * CBOR, perhaps compressed, under the application's own id or manifest. Pass it to `layer`. Set `jackson` if Jackson
  * wrote it: its negative big integers differ from the standard's by one.
  */
-export function cbor({ id, manifest, jackson }: Selector & { readonly jackson?: boolean }): Serializer {
-  return { id, manifest, ...cborFormat(jackson ? "jackson" : "standard") };
+export function cbor(options: Selector & { readonly jackson?: boolean }): Serializer {
+  return { ...selected("cbor", options, "jackson"), ...cborFormat(options.jackson ? "jackson" : "standard") };
 }
 
 /** MessagePack under the application's own id or manifest. Pass it to `layer`. */
-export function msgpack({ id, manifest }: Selector): Serializer {
-  return { id, manifest, decode: decodeMsgpack, encode: encodeMsgpack };
+export function msgpack(selector: Selector): Serializer {
+  return { ...selected("msgpack", selector), decode: decodeMsgpack, encode: encodeMsgpack };
+}
+
+function selected(format: string, options: Selector, ...more: string[]): Pick<Serializer, "id" | "manifest"> {
+  refuseUnknownOptions(`Serializers.${format}`, options, ["id", "manifest", ...more]);
+  return { id: options.id, manifest: options.manifest };
 }

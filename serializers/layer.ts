@@ -17,7 +17,17 @@ export interface Additions {
 // Each layer has a key of its own: under a shared one, a second layer would replace the first.
 const KEY_PREFIX = "tailrace/Serializers/";
 
-/** Adds serializers to a run, or overrides built-in ones, by id or manifest. Any number of these layers combine. */
+/**
+ * Adds serializers to a run, or overrides built-in ones, by id or manifest. Any number of these layers combine.
+ *
+ * @example
+ * ```ts
+ * const serializers = Serializers.layer(
+ *   Serializers.json({ id: 9001 }),
+ *   { id: 9002, decode: (bytes) => new TextDecoder().decode(bytes) },
+ * );
+ * ```
+ */
 export function layer(...serializers: Serializer[]): Layer.Layer<never> {
   serializers.forEach(check);
   return layerOf({ serializers });

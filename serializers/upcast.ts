@@ -1,5 +1,6 @@
 import type * as Layer from "effect/Layer";
 import { asTailraceError, TailraceError, usageError } from "../core/errors.ts";
+import { refuseUnknownOptions } from "../core/options.ts";
 import { layerOf } from "./layer.ts";
 import { dataError } from "./limits.ts";
 
@@ -20,7 +21,16 @@ export interface Chain {
   readonly apply: (event: unknown) => unknown;
 }
 
-/** A layer that gives old events their newest type and shape as they are decoded. Steps join up into chains. */
+/**
+ * A layer that gives old events their newest type and shape as they are decoded. Steps join up into chains.
+ *
+ * @example
+ * ```ts
+ * const newest = Serializers.upcasters(
+ *   { from: "bank.Paid", to: "bank.Paid#2", upcast: (old: { cents: number }) => ({ amount: old.cents / 100 }) },
+ * );
+ * ```
+ */
 export function upcasters(...steps: Upcaster[]): Layer.Layer<never> {
   const example = 'Pass objects such as { from: "bank.Paid", to: "bank.Paid#2", upcast: (old) => newer }';
   const seen = new Set<string>();
@@ -28,8 +38,7 @@ export function upcasters(...steps: Upcaster[]): Layer.Layer<never> {
     if (![step?.from, step?.to].every((name) => typeof name === "string" && name !== "")) {
       throw usageError("An upcaster needs from and to", example);
     }
-    const stray = Object.keys(step).find((key) => !["from", "to", "upcast"].includes(key));
-    if (stray !== undefined) throw usageError(`An upcaster has no option ${stray}`, example);
+    refuseUnknownOptions("An upcaster", step, ["from", "to", "upcast"]);
     if (step.upcast !== undefined && typeof step.upcast !== "function") {
       throw usageError(`The upcast of ${step.from} is not a function`, example);
     }

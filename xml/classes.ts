@@ -46,6 +46,7 @@ export interface Processor {
   finish?(): void;
 }
 
+/** The class of an element inside a `<process>`. */
 export interface ProcessorClass {
   readonly kind: "processor";
   /** The parameters that name queues or sinks. */
@@ -58,26 +59,29 @@ export interface ProcessorClass {
   load(parameters: Parameters): (context: ProcessContext, children: Required<Processor>) => Processor;
 }
 
-/** Reads a stream from its start, in batches. */
-export type ItemReader = (signal: AbortSignal) => AsyncIterable<ReadonlyArray<Item>> | Iterable<ReadonlyArray<Item>>;
-
+/** The class of a `<stream>`. */
 export interface StreamClass {
   readonly kind: "stream";
   /** Checks the parameters at load. `nested` are the streams inside a multi-stream, by id. */
   load(parameters: Parameters, nested: ReadonlyMap<string, LoadedStream>): LoadedStream;
 }
 
+/** A stream whose parameters have been checked. */
 export interface LoadedStream {
+  /** True if it never ends by itself. */
   readonly endless: boolean;
-  readonly read: ItemReader;
+  /** Reads the stream from its start, in batches. */
+  readonly read: (signal: AbortSignal) => AsyncIterable<ReadonlyArray<Item>> | Iterable<ReadonlyArray<Item>>;
 }
 
+/** The class of a `<sink>`. */
 export interface SinkClass {
   readonly kind: "sink";
   /** Checks the parameters at load, and gives what opens the sink. */
   load(parameters: Parameters): () => { write(item: Item): void; close?(): void };
 }
 
+/** The class of a `<service>`. */
 export interface ServiceClass {
   readonly kind: "service";
   /** It never changes once made, so each thread may have its own. */

@@ -1,3 +1,20 @@
-/** Runs XML definitions of the `streams` framework. The types are for classes of your own. */
-export type * from "./classes.ts";
+/**
+ * Runs XML definitions of the `streams` framework: `import * as Xml from "tailrace/xml"`. The types are for classes of
+ * your own.
+ *
+ * @module
+ */
+export type {
+  Classes,
+  Item,
+  LoadedStream,
+  Outlet,
+  Parameters,
+  ProcessContext,
+  Processor,
+  ProcessorClass,
+  ServiceClass,
+  SinkClass,
+  StreamClass,
+} from "./classes.ts";
 export { compile, type CompileOptions } from "./compile/compile.ts";

@@ -3,12 +3,17 @@ import { dirname, join } from "node:path";
 import { crc32 } from "node:zlib";
 import { TailraceError, usageError } from "../../core/errors.ts";
 import { holdsOnlyParts, isFolder, listFolder, REPLACED } from "./parts/names.ts";
+import { checkVersion } from "./versions.ts";
+
+/** The format of {@link FileCommit}. */
+export const COMMIT_VERSION = 1;
 
 /** The length and CRC-32 of an output's content. */
 export type Extent = { readonly size: number; readonly crc: number };
 
 /** One step of an output file, as a checkpoint keeps it. */
 export type FileCommit = {
+  readonly version: number;
   /** Counts the runners that have written this output. */
   readonly generation: number;
   /** The output before this step; `null` if the run has not yet made it. */
@@ -46,13 +51,20 @@ export function applyCommit(target: string, { before, after, stage }: FileCommit
 }
 
 /** Checks, before a run resumes, that the output and the stage are what the checkpoint says. It reads all of both. */
-export function verifyCommit(target: string, { before, after, stage }: FileCommit): void {
+export function verifyCommit(target: string, { version, before, after, stage }: FileCommit): void {
+  checkVersion(`The checkpoint of ${target}`, version, COMMIT_VERSION);
   if (after === null) return;
   const staged = stage !== null && holds(join(dirname(target), stage), 0, before, after);
   if (stage !== null && !staged && fs.existsSync(join(dirname(target), stage))) throw outputChanged(target);
   const expected = staged ? before : after;
   if (expected === null) return;
   if (!holds(target, 0, null, expected) || fs.statSync(target).size > after.size) throw outputChanged(target);
+}
+
+/** The size of the output once a commit is applied, if it exists by then. */
+export function sizeAfter(target: string, { version, after }: FileCommit): number | undefined {
+  checkVersion(`The checkpoint of ${target}`, version, COMMIT_VERSION);
+  return after?.size;
 }
 
 /** Writes all the bytes, however few one call takes. */

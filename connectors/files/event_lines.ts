@@ -20,6 +20,9 @@ type Line = NewEvent & {
   readonly inBase64?: ReadonlyArray<string>;
 };
 
+/** The newest form of dead letter whose event can be read. */
+const DEAD_LETTER_FORMAT = 1;
+
 const isText = (value: unknown): value is string => typeof value === "string" && value.isWellFormed();
 const TEXT: Rule = ["well-formed text", isText];
 const TEXTS: Rule = ["an array of text", (value) => Array.isArray(value) && value.every(isText)];
@@ -55,6 +58,19 @@ export function isRawLine(row: unknown): boolean {
   return isPlainObject(row) && "rawFormat" in row && "persistenceId" in row;
 }
 
+/** Refuses a raw line or a dead letter of a later release, whatever else it holds. */
+export function refuseNewerLine(row: unknown): void {
+  if (!isPlainObject(row)) return;
+  if (row.rawFormat !== undefined) refuseNewer("raw", row.rawFormat, RAW_FORMAT);
+  if (isPlainObject(row.deadLetter)) refuseNewer("dead letter", row.deadLetter.format, DEAD_LETTER_FORMAT);
+}
+
+function refuseNewer(kind: string, found: unknown, known: number): void {
+  if (typeof found !== "number" || found <= known) return;
+  const problem = `It has ${kind} format ${found}, and this Tailrace knows only format ${known}`;
+  throw new FileFault({ kind: "data", problem, hint: "Use a newer Tailrace" });
+}
+
 /** Turns a line of an export, raw or not, into an event whose payloads are still stored bytes. */
 export const eventReader: Effect.Effect<(row: unknown) => JournalEvent> = Effect.gen(function* () {
   const serializers = yield* registry;
@@ -86,10 +102,7 @@ export const eventReader: Effect.Effect<(row: unknown) => JournalEvent> = Effect
 function checked(row: unknown, warn: (message: string) => void): Line {
   const needed = "An event is an object with persistenceId, sequenceNr and event";
   if (!isPlainObject(row)) throw dataError(`It is ${describe(row)}, not an event`, needed);
-  if (typeof row.rawFormat === "number" && row.rawFormat > RAW_FORMAT) {
-    const problem = `It has raw format ${row.rawFormat}, and this Tailrace knows only format ${RAW_FORMAT}`;
-    throw new FileFault({ kind: "data", problem, hint: "Use a newer Tailrace" });
-  }
+  refuseNewerLine(row);
   for (const field of ["persistenceId", "sequenceNr", "event"]) {
     if ((field === "event" ? row.event : row[field] ?? undefined) !== undefined) continue;
     throw dataError(`It has no ${field}`, needed);

@@ -3,22 +3,15 @@ import { placeOf } from "../../core/event.ts";
 import type { Json } from "../../core/json.ts";
 import type { Batch } from "../../core/source.ts";
 import { didYouMean } from "../../core/suggest.ts";
-import { BadRow } from "./bad_row.ts";
 import { delimiterNamed } from "./csv/delimiter.ts";
-import type { CsvReadOptions } from "./csv/layout.ts";
 import { type CsvPosition, csvRows } from "./csv/rows.ts";
 import { encodingNamed } from "./encoding.ts";
 import { type Format, formatOf, FORMATS, isDelimited } from "./formats.ts";
 import { inputName } from "./input.ts";
-import { jsonRows } from "./json_rows.ts";
+import { FileFault, type JsonPosition, jsonRows } from "./json_rows.ts";
 import { parquetRows } from "./parquet/read.ts";
-import { textBlocks, type TextOptions, type TextPosition } from "./text.ts";
-
-/** What a file holds, and how it was saved. */
-export interface FormatOptions extends TextOptions, CsvReadOptions {
-  /** Default: what the extension names, else `ndjson`. */
-  readonly format?: Format;
-}
+import type { FormatOptions } from "./read_options.ts";
+import { textBlocks, type TextPosition } from "./text.ts";
 
 /** A file with options that fit its format. */
 export type InputFile = FormatOptions & { readonly path: string; readonly format: Format };
@@ -58,7 +51,7 @@ export function inputFile(path: string, options: FormatOptions): InputFile {
   };
 }
 
-/** The rows of a file of any format, with a {@link BadRow} for each that cannot be read. */
+/** The rows of a file of any format, with an error for each that cannot be read. */
 export function fileRows(
   file: InputFile,
   position: unknown,
@@ -69,7 +62,8 @@ export function fileRows(
   const blocks = (from: TextPosition | undefined) => textBlocks(path, { encoding, signal }, from);
   if (format === "parquet") return converted(parquetRows(path, position as Json | undefined, signal), name, convert);
   if (format === "ndjson") {
-    return jsonRows(blocks(position as TextPosition | undefined), name, position === undefined, convert);
+    const from = position as JsonPosition | undefined;
+    return jsonRows(blocks(from), name, from, convert);
   }
   const from = position as CsvPosition | undefined;
   return csvRows(blocks(from?.text), { ...file, name, usual: format === "tsv" ? "\t" : ",", warn }, from);
@@ -82,12 +76,17 @@ async function* converted(
 ): AsyncIterable<Batch<unknown>> {
   const valueOf = (row: unknown): unknown => {
     try {
-      return row instanceof BadRow ? row : convert(row);
+      return convert(row);
     } catch (thrown) {
       const { problem, hint } = asTailraceError(thrown);
-      return new BadRow(
-        new TailraceError({ kind: "data", problem: `A row of ${name}: ${problem}`, hint, place: placeOf(row) }),
-      );
+      const error = new TailraceError({
+        kind: "data",
+        problem: `A row of ${name}: ${problem}`,
+        hint,
+        place: placeOf(row),
+      });
+      if (thrown instanceof FileFault) throw error;
+      return error;
     }
   };
   for await (const batch of batches) yield { ...batch, values: batch.values.map(valueOf) };

@@ -1,8 +1,8 @@
-/** The formats of files. */
-export const FORMATS = ["ndjson", "csv", "tsv", "parquet"] as const;
+/** The format of a file. */
+export type Format = "ndjson" | "csv" | "tsv" | "parquet";
 
-/** One of {@link FORMATS}. */
-export type Format = typeof FORMATS[number];
+/** Every {@link Format}. */
+export const FORMATS: ReadonlyArray<Format> = ["ndjson", "csv", "tsv", "parquet"];
 
 /** The format that a path's extension names. */
 export function formatOf(path: string): Format | undefined {

@@ -3,8 +3,19 @@ import { placeOf } from "../../core/event.ts";
 import type { Batch } from "../../core/source.ts";
 import { parseJson } from "../../serializers/json/parse.ts";
 import { dataError } from "../../serializers/limits.ts";
-import { badLine } from "./bad_row.ts";
+import { badLine } from "./bad_line.ts";
 import type { TextBlock, TextPosition } from "./text.ts";
+import { checkVersion } from "./versions.ts";
+
+const VERSION = 1;
+
+/** A place between two lines. */
+export type JsonPosition = TextPosition & { readonly version: number };
+
+/** The position for a place in the text. */
+export function jsonPosition(text: TextPosition): JsonPosition {
+  return { ...text, version: VERSION };
+}
 
 /** A fault that shows in one line but concerns the whole file, so that skipping is no answer. */
 export class FileFault extends TailraceError {}
@@ -13,10 +24,11 @@ export class FileFault extends TailraceError {}
 export async function* jsonRows(
   blocks: AsyncIterable<TextBlock>,
   name: string,
-  atStart: boolean,
+  from: JsonPosition | undefined,
   convert: (row: unknown) => unknown,
-): AsyncIterable<Batch<unknown, TextPosition>> {
-  let count = atStart ? 0 : Infinity;
+): AsyncIterable<Batch<unknown, JsonPosition>> {
+  if (from) checkVersion(`The position in ${name}`, from.version, VERSION);
+  let count = from ? Infinity : 0;
   let startsAsArray = false;
   let values: unknown[] = [];
   for await (const { lines, firstLine, position } of blocks) {
@@ -33,13 +45,13 @@ export async function* jsonRows(
           thrown,
         );
         const bad = badLine(name, firstLine + index, line, { problem, hint, place: placeOf(row) });
-        if (thrown instanceof FileFault) throw bad.error;
+        if (thrown instanceof FileFault) throw bad;
         values.push(bad);
       }
     }
     // An array is a row only if other rows follow it, and a position before any row would skip that check.
     if (count === 0 || (count === 1 && startsAsArray)) continue;
-    yield { values, position };
+    yield { values, position: jsonPosition(position) };
     values = [];
   }
   if (count === 1 && startsAsArray) throw oneArray(name);

@@ -4,13 +4,8 @@ import { isEnvelope, type JournalEvent, placeOf, rawExportOf } from "../../core/
 import { stringifyJson } from "../../serializers/json/stringify.ts";
 
 /** How values become lines. */
-export interface LineOptions {
-  /** Write journal events with their stored bytes as base64, and decode nothing. Default: false. */
+export interface LineForm {
   readonly raw?: boolean;
-}
-
-/** {@link LineOptions}, and what only `copy` sets. */
-export interface LineForm extends LineOptions {
   /** Add to decoded events what an import cannot tell from their values. */
   readonly importable?: boolean;
 }

@@ -1,21 +1,32 @@
 import { resolve } from "node:path";
 import * as Effect from "effect/Effect";
 import { usageError } from "../../core/errors.ts";
+import { refuseUnknownOptions } from "../../core/options.ts";
 import type { Sink } from "../../core/sink.ts";
-import type { FileCommit } from "./commit.ts";
-import { jsonLines, type LineForm, type LineOptions } from "./lines.ts";
+import { type FileCommit, sizeAfter } from "./commit.ts";
+import { jsonLines, type LineForm } from "./lines.ts";
 import { fileOrParts } from "./parts/sink.ts";
 import { openStagedFile } from "./staged_file.ts";
-import { stdout } from "./stdout.ts";
+import { stdoutSink } from "./stdout.ts";
 
 /** The options of {@link ndjson}. */
-export interface NdjsonOptions extends LineOptions {
+export interface NdjsonOptions {
+  /** Write journal events with their stored bytes as base64, and decode nothing. Default: false. */
+  readonly raw?: boolean;
   /** Replace the file if it exists. Default: false. */
   readonly overwrite?: boolean;
 }
 
-/** Writes one line of JSON for each value, exactly once. A path that ends in `.gz` is compressed; `-` is stdout. */
+/**
+ * Writes one line of JSON for each value, exactly once. A path that ends in `.gz` is compressed; `-` is stdout.
+ *
+ * @example
+ * ```ts
+ * Pipeline.from([{ id: 1 }]).pipe(Pipeline.to(Files.ndjson("out.ndjson.gz", { overwrite: true })));
+ * ```
+ */
 export function ndjson(path: string, options: NdjsonOptions = {}): Sink<unknown> {
+  refuseUnknownOptions("Files.ndjson", options, ["raw", "overwrite"]);
   return ndjsonSink(path, options);
 }
 
@@ -24,7 +35,7 @@ export function ndjsonSink(path: string, options: NdjsonOptions & LineForm): Sin
   if (typeof path !== "string" || path === "") {
     throw usageError("Files.ndjson needs a path", 'Give one, as in Files.ndjson("out.ndjson")');
   }
-  if (path === "-") return stdout(options);
+  if (path === "-") return stdoutSink(options);
   const target = resolve(path);
   return {
     name: "files.ndjson",
@@ -40,7 +51,7 @@ export function ndjsonSink(path: string, options: NdjsonOptions & LineForm): Sin
           ...file,
           write: (values) => Effect.flatMap(jsonLines(values, options), (text) => file.write([text])),
         })),
-      sizeAfter: ({ after }) => after?.size,
+      sizeAfter: (commit) => sizeAfter(target, commit),
     }),
   };
 }

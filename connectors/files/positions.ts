@@ -7,9 +7,10 @@ import { type ConnectorWording, numberIn, onlyToStart, type PositionWording } fr
 import type { CsvPosition } from "./csv/rows.ts";
 import type { Format } from "./formats.ts";
 import { checkInput } from "./input.ts";
+import { type JsonPosition, jsonPosition } from "./json_rows.ts";
 import { textBlocks, type TextPosition } from "./text.ts";
 
-type Position = TextPosition | CsvPosition | { readonly group: number; readonly rows: number };
+type Position = JsonPosition | CsvPosition | { readonly group: number; readonly rows: number };
 
 const read: PositionWording<string | null, Position, { path: string; format: Format }> = {
   describe({ position }) {
@@ -31,14 +32,14 @@ const read: PositionWording<string | null, Position, { path: string; format: For
 };
 
 /** Reads the file, because a position holds the checksum of all that lies before it. */
-async function startOfLine(path: string, line: number): Promise<TextPosition | undefined> {
+async function startOfLine(path: string, line: number): Promise<JsonPosition | undefined> {
   if (line === 1) return undefined;
   checkInput(path);
   let before: TextPosition = { size: 0, crc: 0, lines: 0 };
   for await (const { text, position } of textBlocks(path, { signal: new AbortController().signal }, undefined)) {
     if (position.lines >= line - 1) {
       const passed = Buffer.from(text.split(/(?<=\n|\r(?!\n))/, line - 1 - before.lines).join(""));
-      return { size: before.size + passed.length, crc: crc32(passed, before.crc), lines: line - 1 };
+      return jsonPosition({ size: before.size + passed.length, crc: crc32(passed, before.crc), lines: line - 1 });
     }
     before = position;
   }

@@ -3,67 +3,46 @@ import { join, resolve } from "node:path";
 import * as Effect from "effect/Effect";
 import { asTailraceError, usageError } from "../../core/errors.ts";
 import { isEnvelope, type JournalEvent } from "../../core/event.ts";
+import { refuseUnknownOptions } from "../../core/options.ts";
 import type { Source, Split } from "../../core/source.ts";
-import { from } from "../../dsl/from.ts";
-import { streamOf } from "../../dsl/iterate.ts";
-import { type Pipeline, withStep } from "../../dsl/pipeline.ts";
 import { journalPayloads } from "../../serializers/journal.ts";
 import { dataError } from "../../serializers/limits.ts";
 import { isPlainObject } from "../../serializers/values.ts";
-import { BadRow } from "./bad_row.ts";
-import { eventReader, isRawLine } from "./event_lines.ts";
-import { fileRows, type FormatOptions, inputFile } from "./file_rows.ts";
+import { batchStream } from "./batch_stream.ts";
+import { eventReader, isRawLine, refuseNewerLine } from "./event_lines.ts";
+import { fileRows, inputFile } from "./file_rows.ts";
 import { isDelimited } from "./formats.ts";
 import { checkInput, inputName, partsToRead } from "./input.ts";
 import { formatAt, isFolder } from "./parts/names.ts";
+import type { FormatOptions, ReadOptions } from "./read_options.ts";
 import { warnOnce } from "./warnings.ts";
 
-/** The options of {@link read}. */
-export interface ReadOptions extends FormatOptions {
-  /** `rows`, the default, gives each row's value. `events` gives the journal events of an export, raw or not. */
-  readonly as?: "rows" | "events";
-}
+const OPTIONS = ["as", "format", "encoding", "delimiter", "headerLine", "quotes"];
 
 /** Two more forms serve printing: a raw line is decoded and any other stays as it is, with or without a sort key. */
 export type Form = "rows" | "events" | "printable" | "sortable";
 
 /**
  * Reads NDJSON, CSV, TSV or Parquet from a file or a folder of parts, or standard input for `-`. A bad row falls under
- * the run's error policy.
+ * the run's error policy. `Row` is not checked.
+ *
+ * @example
+ * ```ts
+ * Pipeline.from(Files.read<{ city: string }>("cities.csv")).pipe(Pipeline.map((row) => row.city));
+ * Pipeline.from(Files.read("backup.ndjson.gz", { as: "events" })).pipe(Pipeline.map((e) => e.persistenceId));
+ * ```
  */
-export function read(path: string, options: ReadOptions & { readonly as: "events" }): Pipeline<JournalEvent>;
-export function read<Row = unknown>(path: string, options?: ReadOptions): Pipeline<Row>;
-export function read(path: string, { as = "rows", ...options }: ReadOptions = {}): Pipeline<unknown> {
+export function read(path: string, options: ReadOptions & { readonly as: "events" }): Source<JournalEvent>;
+export function read<Row = unknown>(path: string, options?: ReadOptions): Source<Row>;
+export function read(path: string, options: ReadOptions = {}): Source<unknown> {
+  refuseUnknownOptions("Files.read", options, OPTIONS);
+  const { as = "rows" } = options;
   if (as !== "rows" && as !== "events") throw usageError(`Files.read cannot read as "${as}"`, "Use rows or events");
-  return readAs(as, path, options);
+  return fileSource(as, path, options);
 }
 
-/** {@link read} in any form. A step of its own meets bad rows, since a sink of stored bytes would never decode them. */
-export function readAs(form: Form, path: string, options: FormatOptions): Pipeline<unknown> {
-  return withStep(from(fileSource(form, path, options, (row) => row)), {
-    name: "files.check",
-    shape: "one",
-    payloads: "unused",
-    open: () => ({ apply: goodRow }),
-  });
-}
-
-/** The events of an export as a bare source, which fails at a bad line. */
-export function eventSource(path: string): Source<unknown> {
-  return fileSource("events", path, {}, goodRow);
-}
-
-function goodRow(row: unknown): unknown {
-  if (row instanceof BadRow) throw row.error;
-  return row;
-}
-
-function fileSource(
-  form: Form,
-  path: string,
-  options: FormatOptions,
-  pass: (row: unknown) => unknown,
-): Source<unknown> {
+/** {@link read} in any form. */
+export function fileSource(form: Form, path: string, options: FormatOptions = {}): Source<unknown> {
   if (typeof path !== "string" || path === "") {
     throw usageError("Files.read needs a path", 'Give one, as in Files.read("events.ndjson")');
   }
@@ -81,6 +60,7 @@ function fileSource(
     // Without the options that an error asks for, so that a run can resume with them. A position checks their effect.
     identity: { path: target, form, format: file.format },
     endless: false,
+    damaged: true,
     resumable: path !== "-",
     oneMachine: path === "-"
       ? { because: "standard input reaches only this process", hint: "Save it to a file that every executor can read" }
@@ -100,12 +80,10 @@ function fileSource(
         fractionOf: ({ spec: part }, position) =>
           fractionAt(part === null ? target : join(target, part as string), position),
         read: ({ spec: part }, position) =>
-          streamOf(async function* (signal) {
+          batchStream((signal) => {
             const input = part === null ? file : { ...file, path: join(target, part as string) };
-            for await (const batch of fileRows(input, position, { signal, convert, warn })) {
-              yield { ...batch, values: batch.values.map(pass) };
-            }
-          }, 1),
+            return fileRows(input, position, { signal, convert, warn });
+          }),
       };
     }),
   };
@@ -128,6 +106,7 @@ function converter(form: Form, eventOf: (row: unknown) => JournalEvent): (row: u
   if (form === "events") return eventOf;
   return (row) => {
     if (isRawLine(row)) return eventOf(row);
+    refuseNewerLine(row);
     if (form === "printable") return row;
     if (isPlainObject(row) && typeof row.persistenceId === "string" && typeof row.sequenceNr === "number") return row;
     throw dataError("It has no persistenceId and sequenceNr to sort by", "Leave out --sort");

@@ -11,6 +11,7 @@ import {
   applyCommit,
   checkKind,
   codeOf,
+  COMMIT_VERSION,
   type Extent,
   type FileCommit,
   outputChanged,
@@ -120,7 +121,8 @@ class StagedFile {
       this.#extent = { size: (before?.size ?? 0) + stage.size, crc: stage.crc };
     }
     this.#uncommitted = { stage: stage?.name ?? null, sweep: last || !this.#swept };
-    return { generation: this.#generation, before, after: this.#extent, stage: stage?.name ?? null };
+    const step = { before, after: this.#extent, stage: stage?.name ?? null };
+    return { version: COMMIT_VERSION, generation: this.#generation, ...step };
   }
 
   commit(prepared: FileCommit): void {

@@ -1,12 +1,22 @@
 import process from "node:process";
 import * as Effect from "effect/Effect";
 import { messageOf, TailraceError } from "../../core/errors.ts";
+import { refuseUnknownOptions } from "../../core/options.ts";
 import type { Sink } from "../../core/sink.ts";
 import { codeOf } from "./commit.ts";
-import { jsonLines, type LineOptions } from "./lines.ts";
+import { jsonLines, type LineForm } from "./lines.ts";
 
-/** Prints one line of JSON for each value. A slow reader slows the run; one that closes the pipe ends it. */
-export function stdout(options: LineOptions = {}): Sink<unknown> {
+/**
+ * Prints one line of JSON for each value. A slow reader slows the run; one that closes the pipe ends it. `raw` is as
+ * for `ndjson`.
+ */
+export function stdout(options: { readonly raw?: boolean } = {}): Sink<unknown> {
+  refuseUnknownOptions("Files.stdout", options, ["raw"]);
+  return stdoutSink(options);
+}
+
+/** {@link stdout} with every form of line. */
+export function stdoutSink(options: LineForm): Sink<unknown> {
   return {
     name: "files.stdout",
     identity: { raw: options.raw ?? false },

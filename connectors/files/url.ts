@@ -7,14 +7,14 @@ import { checkInput } from "./input.ts";
 import { ndjsonSink } from "./ndjson.ts";
 import { parquet } from "./parquet/sink.ts";
 import { formatAt } from "./parts/names.ts";
-import { eventSource } from "./read.ts";
+import { fileSource } from "./read.ts";
 
 const FORMS = "Write FILE.ndjson, .jsonl, .csv or .tsv (also with .gz), FILE.parquet, -, sqlite:PATH or " +
   "cassandra://HOST:9042/KEYSPACE";
 
 /** The path of a file, or `-`. */
 export const scheme: UrlScheme = {
-  source: (path, { follow }) => ({ endpoint: eventSource(sourcePath(path, follow)) }),
+  source: (path, { follow }) => ({ endpoint: fileSource("events", sourcePath(path, follow)) }),
   sink: (path, { raw }) => ({ endpoint: fileSink(path, raw) }),
 };
 

@@ -1,6 +1,7 @@
 import * as Effect from "effect/Effect";
 import * as Layer from "effect/Layer";
 import { asTailraceError, type TailraceError, usageError } from "../../core/errors.ts";
+import { refuseUnknownOptions } from "../../core/options.ts";
 import { layerOf } from "../layer.ts";
 
 /** For manifests that do not name their message. */
@@ -11,11 +12,19 @@ export interface ProtobufOptions {
   readonly manifests?: Readonly<Record<string, string>>;
 }
 
-/** A layer that reads and writes the messages of .proto files, or of all such files below a folder. */
+/**
+ * A layer that reads and writes the messages of .proto files, or of all such files below a folder.
+ *
+ * @example
+ * ```ts
+ * const messages = Serializers.protobuf("events.proto", { id: 9001, manifests: { L: "bikes.Locked" } });
+ * ```
+ */
 export function protobuf(
   files: string | ReadonlyArray<string>,
   options: ProtobufOptions = {},
 ): Layer.Layer<never, TailraceError> {
+  refuseUnknownOptions("Serializers.protobuf", options, ["id", "manifests"]);
   const paths = [files].flat();
   if (paths.length === 0 || !paths.every((path) => typeof path === "string" && path !== "")) {
     throw usageError("Serializers.protobuf needs a .proto file", 'Call it as Serializers.protobuf("events.proto")');

@@ -1,3 +1,5 @@
+import { usageError } from "../../core/errors.ts";
+import { refuseUnknownOptions } from "../../core/options.ts";
 import type { Job } from "../../dsl/pipeline.ts";
 import type { Classes } from "../classes.ts";
 import { loadDefinition } from "../definition/load.ts";
@@ -15,8 +17,6 @@ export interface CompileOptions {
   readonly properties?: Readonly<Record<string, string>>;
   /** Your own classes. They replace built-in ones of the same name. */
   readonly classes?: Classes;
-  /** Streams and sinks that are pipelines. */
-  readonly connectors?: Connectors;
   /** What the processes that read one input get. Default: `share`, but `all` with `spark-…` root attributes. */
   readonly consumers?: "share" | "all";
   /** Set this if the run has an `onError` policy, so that it applies to processors. */
@@ -25,8 +25,28 @@ export interface CompileOptions {
   readonly warn?: (message: string) => void;
 }
 
-/** Reads a definition, checks it, and gives it as a job. No stream or output is opened until the job runs. */
+/**
+ * Reads a definition, checks it, and gives it as a job. No stream or output is opened until the job runs.
+ *
+ * @example
+ * ```ts
+ * const job = await Xml.compile("orders.xml", { properties: { input: "orders.csv" } });
+ * ```
+ */
 export async function compile(path: string, options: CompileOptions = {}): Promise<Job<unknown>> {
+  refuseUnknownOptions("Xml.compile", options, ["properties", "classes", "consumers", "hasErrorPolicy", "warn"]);
+  const { consumers = "share" } = options;
+  if (consumers !== "share" && consumers !== "all") {
+    throw usageError(`consumers cannot be "${consumers}"`, "Use share or all");
+  }
+  return await compileConnected(path, options);
+}
+
+/** {@link compile} with streams and sinks that are pipelines, which only the command line has. */
+export async function compileConnected(
+  path: string,
+  options: CompileOptions & { readonly connectors?: Connectors },
+): Promise<Job<unknown>> {
   const { warn = console.warn } = options;
   const { root, properties, warnings } = loadDefinition(path, new Map(Object.entries(options.properties ?? {})));
   for (const warning of warnings) warn(warning);

@@ -1,16 +1,7 @@
 import { dataError } from "../../../serializers/limits.ts";
+import type { CsvReadOptions } from "../read_options.ts";
 import { DELIMITERS } from "./delimiter.ts";
 import { type CsvRecord, type Dialect, filledWidth, isBlank, lineEndsIn, parseRecords } from "./records.ts";
-
-/** How a CSV or TSV file is read. */
-export interface CsvReadOptions {
-  /** One character. Default: what a `sep=` line names; else comma, semicolon, tab or `|`, whichever the rows show. */
-  readonly delimiter?: string;
-  /** The line of the header, counted from 1; lines above it are left out. With 0 the file has no header. */
-  readonly headerLine?: number;
-  /** False if `"` is a character like any other, as in some TSV files. Default: true. */
-  readonly quotes?: boolean;
-}
 
 /** What the start of a file says about the rest. `firstLine` is the one after the header. */
 export type Layout = Dialect & { readonly headerLine: number; readonly columns: ReadonlyArray<string> };

@@ -1,13 +1,17 @@
 import { TailraceError } from "../../../core/errors.ts";
 import type { Batch } from "../../../core/source.ts";
 import { dataError } from "../../../serializers/limits.ts";
-import { badLine, type BadRow } from "../bad_row.ts";
-import { type TextBlock, type TextPosition } from "../text.ts";
-import { type CsvReadOptions, fits, type Layout, layoutOf } from "./layout.ts";
+import { badLine } from "../bad_line.ts";
+import type { CsvReadOptions } from "../read_options.ts";
+import type { TextBlock, TextPosition } from "../text.ts";
+import { checkVersion } from "../versions.ts";
+import { fits, type Layout, layoutOf } from "./layout.ts";
 import { type CsvRecord, csvRecords, filledWidth, isBlank } from "./records.ts";
 
+const VERSION = 1;
+
 /** A place between two records. It keeps the layout, so a resumed run reads the rest as the first did. */
-export type CsvPosition = { readonly version: 1; readonly text: TextPosition; readonly layout: Layout };
+export type CsvPosition = { readonly version: number; readonly text: TextPosition; readonly layout: Layout };
 
 /** The file that is read. */
 export interface CsvInput extends CsvReadOptions {
@@ -48,7 +52,7 @@ export async function* csvRows(
           values.push(row);
         } else values.push(badRecord(record, layout, input.name));
       }
-      yield { values, position: { version: 1, text: position, layout } };
+      yield { values, position: { version: VERSION, text: position, layout } };
     }
   } finally {
     await iterator.return?.();
@@ -89,7 +93,11 @@ async function* again(taken: TextBlock[], rest: AsyncIterator<TextBlock>): Async
   for (let next; !(next = await rest.next()).done;) yield next.value;
 }
 
-function badRecord({ cells, line, text, fault }: CsvRecord, { columns, headerLine }: Layout, name: string): BadRow {
+function badRecord(
+  { cells, line, text, fault }: CsvRecord,
+  { columns, headerLine }: Layout,
+  name: string,
+): TailraceError {
   const skip = "or go on without it with --on-error skip";
   if (fault !== undefined) {
     const hint = `Correct the row, ${skip}. If quotes are plain text in this file, add --no-quotes`;
@@ -104,14 +112,13 @@ function badRecord({ cells, line, text, fault }: CsvRecord, { columns, headerLin
 }
 
 function checkResumable({ version, layout }: CsvPosition, input: CsvInput): void {
-  const refusal = (problem: string, hint: string): TailraceError =>
-    new TailraceError({ kind: "checkpoint", problem, hint: `${hint}, or start afresh under another run name` });
-  if (version !== 1) throw refusal(`The position in ${input.name} has an unknown format`, "Use a newer Tailrace");
+  checkVersion(`The position in ${input.name}`, version, VERSION);
   const { delimiter = layout.delimiter, headerLine = layout.headerLine, quotes = layout.quotes } = input;
   if (delimiter !== layout.delimiter || headerLine !== layout.headerLine || quotes !== layout.quotes) {
-    throw refusal(
-      `This run began to read ${input.name} with another delimiter, header line or use of quotes`,
-      "Leave out that option",
-    );
+    throw new TailraceError({
+      kind: "checkpoint",
+      problem: `This run began to read ${input.name} with another delimiter, header line or use of quotes`,
+      hint: "Leave out that option, or start afresh under another run name",
+    });
   }
 }

@@ -1,12 +1,14 @@
 import { resolve } from "node:path";
 import * as Effect from "effect/Effect";
-import { asTailraceError, TailraceError, usageError } from "../../../core/errors.ts";
+import { asTailraceError, type TailraceError, usageError } from "../../../core/errors.ts";
+import { refuseUnknownOptions } from "../../../core/options.ts";
 import type { Sink, SinkWriter } from "../../../core/sink.ts";
-import type { FileCommit } from "../commit.ts";
+import { type FileCommit, sizeAfter } from "../commit.ts";
 import { formatOf } from "../formats.ts";
 import { fileOrParts } from "../parts/sink.ts";
 import { openStagedFile } from "../staged_file.ts";
 import { print } from "../stdout.ts";
+import { checkVersion } from "../versions.ts";
 import { lineWriter } from "./cells.ts";
 import { delimiterNamed } from "./delimiter.ts";
 import { CsvTable } from "./table.ts";
@@ -23,16 +25,30 @@ export interface CsvOptions {
   readonly overwrite?: boolean;
 }
 
+const VERSION = 1;
+
 /** `columns` is `null` until the header is written. */
-type CsvCommit = { readonly version: 1; readonly file: FileCommit; readonly columns: ReadonlyArray<string> | null };
+type CsvCommit = {
+  readonly version: number;
+  readonly file: FileCommit;
+  readonly columns: ReadonlyArray<string> | null;
+};
 
 type NewTable = (written?: ReadonlyArray<string>) => CsvTable;
 
-/** Writes a header and a row for each value, exactly once. A path that ends in `.gz` is compressed; `-` is stdout. */
+/**
+ * Writes a header and a row for each value, exactly once. A path that ends in `.gz` is compressed; `-` is stdout.
+ *
+ * @example
+ * ```ts
+ * Pipeline.from([{ id: 1, name: "Zoë" }]).pipe(Pipeline.to(Files.csv("out.csv", { columns: ["id", "name"] })));
+ * ```
+ */
 export function csv(path: string, options: CsvOptions = {}): Sink<unknown> {
   if (typeof path !== "string" || path === "") {
     throw usageError("Files.csv needs a path", 'Give one, as in Files.csv("out.csv")');
   }
+  refuseUnknownOptions("Files.csv", options, ["columns", "delimiter", "formulaGuard", "overwrite"]);
   const { columns } = options;
   if (columns !== undefined && !areNames(columns)) {
     throw usageError("The columns must be one or more names, each given once", 'Write them as in ["id", "name"]');
@@ -49,16 +65,17 @@ export function csv(path: string, options: CsvOptions = {}): Sink<unknown> {
       target,
       format: formatOf(path) === "tsv" ? "tsv" : "csv",
       overwrite: options.overwrite,
-      open: (path, context) => Effect.map(openStagedFile(path, context), (file) => fileWriter(file, newTable)),
+      open: (path, context) => Effect.map(openStagedFile(path, context), (file) => fileWriter(path, file, newTable)),
       sizeAfter: ({ version, file }) => {
-        if (version !== 1) throw unknownFormat();
-        return file.after?.size;
+        checkVersion(`The checkpoint of ${target}`, version, VERSION);
+        return sizeAfter(target, file);
       },
     }),
   };
 }
 
 function fileWriter(
+  path: string,
   file: Effect.Success<ReturnType<typeof openStagedFile>>,
   newTable: NewTable,
 ): SinkWriter<unknown, CsvCommit> {
@@ -66,16 +83,15 @@ function fileWriter(
   const write = (lines: () => string) => Effect.flatMap(attempt(lines), (text) => file.write([text]));
   return {
     start: (resumed) =>
-      Effect.suspend(() => {
-        if (resumed && resumed.version !== 1) return Effect.fail(unknownFormat());
+      attempt(() => {
+        if (resumed) checkVersion(`The checkpoint of ${path}`, resumed.version, VERSION);
         table = newTable(resumed?.columns ?? undefined);
-        return file.start(resumed?.file);
-      }),
+      }).pipe(Effect.flatMap(() => file.start(resumed?.file))),
     write: (values) => write(() => table.add(values)),
     prepare: (point) =>
       write(() => table.flush(point.last)).pipe(
         Effect.flatMap(() => file.prepare(point)),
-        Effect.map((prepared) => ({ version: 1, file: prepared, columns: table.written ?? null })),
+        Effect.map((prepared) => ({ version: VERSION, file: prepared, columns: table.written ?? null })),
       ),
     commit: (prepared) => file.commit(prepared.file),
   };
@@ -89,16 +105,11 @@ function printer(table: CsvTable): SinkWriter<unknown, null> {
   };
 }
 
-function attempt(lines: () => string): Effect.Effect<string, TailraceError> {
-  return Effect.try({ try: lines, catch: (thrown) => asTailraceError(thrown) });
+function attempt<A>(action: () => A): Effect.Effect<A, TailraceError> {
+  return Effect.try({ try: action, catch: (thrown) => asTailraceError(thrown) });
 }
 
 function areNames(columns: ReadonlyArray<string>): boolean {
   return Array.isArray(columns) && columns.length > 0 && new Set(columns).size === columns.length &&
     columns.every((column) => typeof column === "string" && column !== "");
-}
-
-function unknownFormat(): TailraceError {
-  const hint = "Use a newer Tailrace, or start afresh under another run name";
-  return new TailraceError({ kind: "checkpoint", problem: "The CSV output was saved in an unknown format", hint });
 }

@@ -2,11 +2,13 @@ import { resolve } from "node:path";
 import * as Effect from "effect/Effect";
 import * as Exit from "effect/Exit";
 import { messageOf, TailraceError, usageError } from "../../../core/errors.ts";
+import { refuseUnknownOptions } from "../../../core/options.ts";
 import type { Sink, SinkContext } from "../../../core/sink.ts";
+import { sizeAfter } from "../commit.ts";
 import { fileOrParts } from "../parts/sink.ts";
 import { openStagedFile } from "../staged_file.ts";
 import type { Compression } from "./writing/build.ts";
-import { type ParquetCommit, ParquetOutput } from "./writing/output.ts";
+import { checkCommitVersion, type ParquetCommit, ParquetOutput } from "./writing/output.ts";
 import { type ColumnType, type ParquetType, parseType } from "./writing/types.ts";
 
 /** The options of {@link parquet}. */
@@ -16,13 +18,23 @@ export interface ParquetOptions {
   /** Columns that come first, with these types. Any other field gets the type that holds all its values. */
   readonly columns?: Readonly<Record<string, ParquetType>>;
   /** Default: `snappy`. */
-  readonly compression?: Compression;
+  readonly compression?: "snappy" | "zstd" | "gzip" | "none";
 }
 
 const COMPRESSIONS: ReadonlyArray<Compression> = ["snappy", "zstd", "gzip", "none"];
 
-/** Writes a row for each value, exactly once. The file appears whole when the run ends, so its input must end. */
+/**
+ * Writes a row for each value, exactly once. The file appears whole when the run ends, so its input must end.
+ *
+ * @example
+ * ```ts
+ * Pipeline.from([{ price: 1.5 }]).pipe(
+ *   Pipeline.to(Files.parquet("out.parquet", { columns: { price: "decimal(10,2)" } })),
+ * );
+ * ```
+ */
 export function parquet(path: string, options: ParquetOptions = {}): Sink<unknown> {
+  refuseUnknownOptions("Files.parquet", options, ["overwrite", "columns", "compression"]);
   const { columns = {}, compression = "snappy" } = options;
   if (typeof path !== "string" || path === "" || path === "-") {
     throw usageError("Files.parquet needs the path of a file", 'Give one, as in Files.parquet("out.parquet")');
@@ -41,9 +53,10 @@ export function parquet(path: string, options: ParquetOptions = {}): Sink<unknow
       format: "parquet",
       overwrite: options.overwrite,
       open: (path, context) => openFile(path, context, { declared, compression }),
-      sizeAfter: ({ rows, file }) => {
-        if (rows !== null) throw begunLocally(target);
-        return file?.after?.size;
+      sizeAfter: (commit) => {
+        checkCommitVersion(target, commit);
+        if (commit.rows !== null) throw begunLocally(target);
+        return commit.file ? sizeAfter(target, commit.file) : undefined;
       },
     }),
   };

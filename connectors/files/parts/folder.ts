@@ -4,6 +4,7 @@ import { basename, dirname, join, resolve } from "node:path";
 import { TailraceError } from "../../../core/errors.ts";
 import { checkReplaceable, outputChanged, syncFolder } from "../commit.ts";
 import { stagePrefix } from "../staged_file.ts";
+import { checkVersion } from "../versions.ts";
 import { applyParts, PARTS_VERSION, type PartsCommit, type PartsOutput, READY, sizeOf, verifyParts } from "./commit.ts";
 import { partName } from "./names.ts";
 
@@ -49,7 +50,7 @@ export class PartsFolder {
   }
 
   start(resumed: PartsCommit | undefined): void {
-    if (resumed && resumed.parts !== PARTS_VERSION) throw otherVersion(this.#output.target, resumed.parts);
+    if (resumed) checkVersion(`The checkpoint of ${this.#output.target}`, resumed.parts, PARTS_VERSION);
     if (resumed) verifyParts(this.#output, resumed);
     if (resumed?.existing === "replace") this.#existing = "replace";
     this.#count = resumed?.after ?? 0;
@@ -168,12 +169,4 @@ function behindLinks(path: string): string {
   // This throws at a loop of links.
   fs.statSync(path, { throwIfNoEntry: false });
   return behindLinks(resolve(fs.realpathSync(dirname(path)), fs.readlinkSync(path)));
-}
-
-function otherVersion(target: string, version: number): TailraceError {
-  return new TailraceError({
-    kind: "checkpoint",
-    problem: `The checkpoint of ${target} is of version ${version}, and this release reads ${PARTS_VERSION}`,
-    hint: "Finish the run with the release that began it, or start afresh under another run name",
-  });
 }

@@ -3,9 +3,9 @@ import { Buffer } from "node:buffer";
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { gzipSync } from "node:zlib";
-import { BadRow } from "../../../connectors/files/bad_row.ts";
 import { fileRows, inputFile } from "../../../connectors/files/file_rows.ts";
 import type * as Files from "../../../connectors/files/mod.ts";
+import { TailraceError } from "../../../core/errors.ts";
 import { folderTest } from "../sqlite/fixtures.ts";
 
 function batches(path: string, options: Files.ReadOptions = {}, position?: unknown) {
@@ -17,7 +17,7 @@ function batches(path: string, options: Files.ReadOptions = {}, position?: unkno
 async function read(folder: string, content: string | Uint8Array, options?: Files.ReadOptions, name = "in.csv") {
   writeFileSync(join(folder, name), content);
   return (await batches(join(folder, name), options)).flatMap(({ values }) => values).map((row) =>
-    row instanceof BadRow ? [row.error.problem.replace(/ of \S+:/, ":"), String(Buffer.from(row.error.record!))] : row
+    row instanceof TailraceError ? [row.problem.replace(/ of \S+:/, ":"), String(Buffer.from(row.record!))] : row
   );
 }
 

@@ -3,6 +3,7 @@ import { setImmediate } from "node:timers/promises";
 import { messageOf, TailraceError } from "../../../../core/errors.ts";
 import type { Json } from "../../../../core/json.ts";
 import type { Batch } from "../../../../core/source.ts";
+import { checkVersion } from "../../versions.ts";
 import { decompressorFor } from "./codecs.ts";
 import { ColumnCursor } from "./column.ts";
 import { type Chunk, ParquetFile } from "./file.ts";
@@ -29,11 +30,12 @@ export async function* batchesOf(
   signal: AbortSignal,
 ): AsyncIterable<Batch<unknown>> {
   const resumed = from as Position | undefined;
+  if (resumed) checkVersion(`The position in ${path}`, resumed.version, VERSION);
   let descriptor: number | undefined;
   try {
     const file = new ParquetFile(descriptor = openSync(path, "r"), path);
     const { footerCrc, metadata } = file;
-    if (resumed && (resumed.version !== VERSION || resumed.footerCrc !== footerCrc)) throw changed(path);
+    if (resumed && resumed.footerCrc !== footerCrc) throw changed(path);
     const shape = shapeOf(metadata.schema);
     let crc = 0;
     for (const [group, rowGroup] of metadata.row_groups.entries()) {

@@ -2,9 +2,9 @@ import { createHash, randomBytes } from "node:crypto";
 import * as fs from "node:fs";
 import { basename, dirname, join } from "node:path";
 import { crc32 } from "node:zlib";
-import { TailraceError } from "../../../../core/errors.ts";
 import {
   applyCommit,
+  COMMIT_VERSION,
   type FileCommit,
   outputChanged,
   outputExists,
@@ -12,6 +12,7 @@ import {
   verifyCommit,
   writeFully,
 } from "../../commit.ts";
+import { checkVersion } from "../../versions.ts";
 import type { Compression } from "./build.ts";
 import { Columns, type Survey } from "./columns.ts";
 import { type Segment, Spool, SpoolDamaged, spooledFrames } from "./spool.ts";
@@ -29,6 +30,11 @@ export type ParquetCommit = {
   /** The built file, in the last checkpoint. */
   readonly file: FileCommit | null;
 };
+
+/** Refuses what a later release has saved. */
+export function checkCommitVersion(target: string, { version }: ParquetCommit): void {
+  checkVersion(`The checkpoint of ${target}`, version, VERSION);
+}
 
 interface Settings {
   readonly runName: string | undefined;
@@ -69,14 +75,7 @@ export class ParquetOutput {
   }
 
   async start(resumed: ParquetCommit | undefined): Promise<void> {
-    if (resumed && resumed.version !== VERSION) {
-      throw new TailraceError({
-        kind: "checkpoint",
-        problem:
-          `The checkpoint of ${this.#target} is of version ${resumed.version}, and this release reads ${VERSION}`,
-        hint: "Finish the run with the release that began it, or start afresh under another run name",
-      });
-    }
+    if (resumed) checkCommitVersion(this.#target, resumed);
     this.#replaces ||= resumed?.replaces === true;
     if (resumed?.file) return verifyCommit(this.#target, resumed.file);
     this.#checkFree();
@@ -138,7 +137,7 @@ export class ParquetOutput {
       fs.closeSync(file);
     }
     syncFolder(this.#folder);
-    return { generation: 0, before: null, after, stage };
+    return { version: COMMIT_VERSION, generation: 0, before: null, after, stage };
   }
 
   async #reading<A>(end: Segment | null, use: (frames: Iterable<Uint8Array>) => A | Promise<A>): Promise<A> {

@@ -3,7 +3,13 @@ import type { ColumnKind } from "../../../../serializers/rows.ts";
 
 /** A column's type. `timestamp` counts milliseconds, `timestamp(6)` microseconds and `timestamp(9)` nanoseconds. */
 export type ParquetType =
-  | Exclude<ColumnKind, "decimal">
+  | "boolean"
+  | "integer"
+  | "float"
+  | "text"
+  | "bytes"
+  | "json"
+  | "timestamp"
   | `timestamp(${3 | 6 | 9})`
   | `decimal(${number},${number})`
   | `decimal(${number}, ${number})`;
