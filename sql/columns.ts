@@ -30,6 +30,8 @@ export interface Choosing {
 export const OTHER_VALUE = "$value";
 
 const MOST_DIGITS = 38;
+/** Those of a BIGINT. No more are claimed than needed: where two types need over 38 digits, DuckDB rounds the finer. */
+const LEAST_WHOLE_DIGITS = 19;
 /** A number with more digits after the point is taken for the result of floating-point arithmetic. */
 const MOST_DECIMALS = 9;
 /** DuckDB reads a JSON number through a double, which holds this many digits. */
@@ -87,7 +89,8 @@ function numbersOf({ whole, scale, huge, wide, float, decimal }: Shape, path: st
   const fits = whole + scale <= MOST_DIGITS;
   if (!float && !decimal && !huge && scale === 0) return scalar("BIGINT", digitsOf, whole <= DOUBLE_DIGITS + 2);
   if (!wide && (float || !fits || (scale > MOST_DECIMALS && !decimal))) return scalar("DOUBLE");
-  if (fits && !float) return scalar(`DECIMAL(${MOST_DIGITS},${scale})`, digitsOf, whole + scale <= DOUBLE_DIGITS);
+  const width = Math.min(MOST_DIGITS, Math.max(whole, LEAST_WHOLE_DIGITS) + scale);
+  if (fits && !float) return scalar(`DECIMAL(${width},${scale})`, digitsOf, whole + scale <= DOUBLE_DIGITS);
   warn(`No SQL number holds every digit of ${path}, so it is text. Cast it to compute with it`);
   return AS_TEXT;
 }

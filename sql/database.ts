@@ -1,11 +1,11 @@
-import { mkdtempSync, rmSync } from "node:fs";
-import { availableParallelism, tmpdir } from "node:os";
-import { join, resolve } from "node:path";
+import { availableParallelism } from "node:os";
+import { join } from "node:path";
 import type { DuckDBConnection, DuckDBInstance } from "@duckdb/node-api";
 import * as Effect from "effect/Effect";
 import type * as Scope from "effect/Scope";
-import { asTailraceError, messageOf, type TailraceError, usageError } from "../core/errors.ts";
+import { asTailraceError, type TailraceError, usageError } from "../core/errors.ts";
 import { loadOptional } from "../core/optional.ts";
+import { privateFolder } from "./temporary.ts";
 
 export type Work<A, R = never> = Effect.Effect<A, TailraceError, R>;
 export type DuckDb = typeof import("@duckdb/node-api");
@@ -68,19 +68,19 @@ export function on<A>(connection: DuckDBConnection, work: () => Promise<A>): Wor
   });
 }
 
+/** Runs statements on a connection of their own. */
+export function execute({ connect }: Pick<Database, "connect">, statements: string): Work<void> {
+  return Effect.scoped(Effect.flatMap(connect, (connection) => on(connection, () => connection.run(statements)))).pipe(
+    Effect.asVoid,
+  );
+}
+
 export const openDatabase: (resources: Resources) => Work<Database, Scope.Scope> = Effect.fnUntraced(
-  function* ({ memoryLimit, tempDir = tmpdir() }) {
+  function* ({ memoryLimit, tempDir }) {
     const megabytes = yield* attempt(() => megabytesOf(memoryLimit));
     const threads = Math.min(availableParallelism(), Math.max(1, Math.floor(megabytes / MEGABYTES_PER_THREAD)));
     const duckdb = yield* loadOptional("DuckDB", () => import("@duckdb/node-api"));
-    const folder = yield* Effect.acquireRelease(
-      Effect.try({
-        try: () => mkdtempSync(join(resolve(tempDir), "tailrace-sql-")),
-        catch: (thrown) =>
-          usageError(`Cannot keep temporary files in ${tempDir}: ${messageOf(thrown)}`, "Name a folder that exists"),
-      }),
-      (folder) => Effect.sync(() => rmSync(folder, { recursive: true, force: true })),
-    );
+    const folder = yield* privateFolder(tempDir);
     const instance: DuckDBInstance = yield* Effect.acquireRelease(
       awaited(() =>
         duckdb.DuckDBInstance.create(":memory:", {
@@ -98,7 +98,7 @@ export const openDatabase: (resources: Resources) => Work<Database, Scope.Scope>
     ).pipe(Effect.tap((connection) => on(connection, () => connection.run("SET TimeZone = 'UTC'"))));
     const rowGroupSize = VECTOR_ROWS * Math.min(MOST_VECTORS, Math.ceil(megabytes / threads / MEGABYTES_PER_VECTOR));
     const attach = `ATTACH ':memory:' AS ${RESULTS} (ROW_GROUP_SIZE ${rowGroupSize})`;
-    yield* Effect.scoped(Effect.flatMap(connect, (connection) => on(connection, () => connection.run(attach))));
+    yield* execute({ connect }, attach);
     let names = 0;
     return {
       duckdb,

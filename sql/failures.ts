@@ -21,6 +21,13 @@ export function lacksField({ problem }: TailraceError): boolean {
   return /^Binder Error: (Could not find key|Cannot extract field)/.test(problem);
 }
 
+/** Whether DuckDB refused a query for a column that is not there. */
+export function lacksColumn({ problem }: TailraceError): boolean {
+  return /^Binder Error: .*([Cc]olumn ".*" .*(not found|does not exist)|column named|No matching columns)/.test(
+    problem,
+  );
+}
+
 /** DuckDB's error for a statement whose second line starts the query `text`, in the user's terms. */
 export function explain(error: TailraceError, text: string, catalog: Catalog): TailraceError {
   const { cause } = error;
@@ -34,7 +41,7 @@ export function explain(error: TailraceError, text: string, catalog: Catalog): T
     const hint = "Raise --memory-limit or memoryLimit, or make room in the temporary folder";
     return new TailraceError({ kind: "failed", problem: shown.split("\n")[0], hint, cause });
   }
-  if (/^(Missing Extension|Extension Autoloading)/.test(shown)) {
+  if (/^(Missing Extension|Extension Autoloading|Catalog Error: .* exists in the \w+ extension)/.test(shown)) {
     const hint = "Tailrace downloads no extension: use local files, and DuckDB's built-in functions";
     return new TailraceError({ kind: "usage", problem: printable(shown.split("\n")[0]), hint, cause });
   }
@@ -58,5 +65,5 @@ function offsetOf(name: string, text: string): number {
 
 /** Messages quote the data, which must not steer a terminal. */
 function printable(text: string): string {
-  return text.replace(/[^\P{C}\n]/gu, "\ufffd");
+  return text.replace(/[^\P{C}\n\t]/gu, "\ufffd");
 }

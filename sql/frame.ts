@@ -9,15 +9,16 @@ import { from, type Input } from "../dsl/from.ts";
 import type { ErrorPolicy } from "../dsl/step.ts";
 import { arrowOf } from "./arrow.ts";
 import { attempt, type Database, openDatabase, type Resources, type Work } from "./database.ts";
+import { keep, selectKept } from "./kept.ts";
 import { load } from "./load.ts";
 import { checkOutput, copyToParquet } from "./parquet.ts";
-import { quoteFile } from "./quote.ts";
 import { objectOf, openResult, valuesOf } from "./results.ts";
 import { readerOf, tableOf } from "./schemas.ts";
 import { Shape } from "./shape.ts";
 import { openSpool } from "./spool.ts";
 import { type Parameter, runQuery } from "./statement.ts";
 import { parseQuery } from "./syntax.ts";
+import { privateFolder } from "./temporary.ts";
 
 const FRAME = "~tailrace/frame";
 
@@ -221,10 +222,14 @@ export function cache<A, R>(
   options: EvaluationOptions = {},
 ): Effect.Effect<DataFrame<A>, TailraceError, R | Scope.Scope> {
   return Effect.gen(function* () {
-    const { database, select } = yield* evaluate("Sql.cache", frame, options);
-    const path = join(database.folder, "cache.parquet");
-    yield* copyToParquet(database, select, path);
-    const kept = `SELECT * FROM read_parquet(${quoteFile(path)}, hive_partitioning = false)`;
-    return define<A, never>({ schema: definitionOf(frame).schema, select: () => Effect.succeed(kept) });
+    yield* attempt(() => refuseUnknownOptions("Sql.cache", options, EVALUATION_OPTIONS));
+    const path = join(yield* privateFolder(options.tempDir), "cache.duckdb");
+    yield* Effect.scoped(
+      Effect.flatMap(evaluate("Sql.cache", frame, options), ({ database, select }) => keep(database, select, path)),
+    );
+    return define<A, never>({
+      schema: definitionOf(frame).schema,
+      select: ({ database }) => selectKept(database, path),
+    });
   });
 }

@@ -1,11 +1,12 @@
 import { randomUUID } from "node:crypto";
-import { accessSync, closeSync, constants, fsyncSync, openSync, renameSync, rmSync, statSync } from "node:fs";
+import { accessSync, closeSync, constants, fsyncSync, openSync, renameSync, statSync } from "node:fs";
 import { basename, dirname, join, resolve } from "node:path";
 import type { DuckDBType } from "@duckdb/node-api";
 import * as Effect from "effect/Effect";
 import { messageOf, usageError } from "../core/errors.ts";
 import { attempt, type Database, type DuckDb, on, type Work } from "./database.ts";
 import { quoteName, quoteText } from "./quote.ts";
+import { temporary } from "./temporary.ts";
 
 /** Refuses an output that cannot be written, or that exists and may not be replaced. */
 export function checkOutput(path: string, overwrite: boolean | undefined): void {
@@ -26,8 +27,7 @@ export function checkOutput(path: string, overwrite: boolean | undefined): void 
 export const copyToParquet: (database: Database, select: string, path: string, overwrite?: boolean) => Work<number> =
   Effect.fnUntraced(function* (database, select, path, overwrite) {
     const target = resolve(path);
-    const stage = join(dirname(target), `.${basename(target)}.${randomUUID()}.tmp`);
-    yield* Effect.addFinalizer(() => Effect.sync(() => rmSync(stage, { force: true })));
+    const stage = yield* temporary(Effect.succeed(join(dirname(target), `.${basename(target)}.${randomUUID()}.tmp`)));
     const connection = yield* database.connect;
     const empty = yield* on(connection, () => connection.run(`FROM (${select}) LIMIT 0`));
     const casts = empty.columnNames().map(quoteName).map((name, index) =>

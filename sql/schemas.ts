@@ -7,6 +7,7 @@ import * as SchemaAST from "effect/SchemaAST";
 import * as SchemaIssue from "effect/SchemaIssue";
 import * as SchemaParser from "effect/SchemaParser";
 import { TailraceError, usageError } from "../core/errors.ts";
+import { parseJson } from "../serializers/json/parse.ts";
 import { exactNumber, formatDecimal, isExactNumber, toBigInt, toDecimal } from "../serializers/numbers.ts";
 import { type Fields, isPlainObject, setField } from "../serializers/values.ts";
 import { Kind, Shape } from "./shape.ts";
@@ -111,7 +112,16 @@ function declare(shape: Shape, ast: Ast): void {
     case "Arrays":
       return [...ast.elements, ...ast.rest].forEach((item) => declare(shape.item(), item));
     case "Objects":
-      return ast.propertySignatures.forEach(({ name, type }) => declare(shape.field(String(name)), type));
+      ast.propertySignatures.forEach(({ name, type }) => declare(shape.field(String(name)), type));
+      return refuseTwins(shape.fields.keys());
+  }
+}
+
+/** One of them would get another name, under which the Schema does not find it again. */
+function refuseTwins(names: Iterable<string>): void {
+  for (const [one, twin] of Map.groupBy(names, (name) => name.toLowerCase()).values()) {
+    if (twin === undefined) continue;
+    throw usageError(`SQL cannot tell the Schema's fields "${one}" and "${twin}" apart`, "Rename one in a map step");
   }
 }
 
@@ -124,6 +134,7 @@ function fitted(value: unknown, wanted: ReadonlyArray<Ast>): unknown {
     if (wants("BigInt") && (typeof plain === "bigint" || Number.isInteger(plain))) return toBigInt(plain as number);
     return wants("BigDecimal") ? toDecimal(value) : plain;
   }
+  if (typeof value === "string" && isJsonFor(value, wanted)) return fitted(parseJson(value), wanted);
   if (value === null) return wants("Undefined") && !wants("Null") ? undefined : null;
   if (value instanceof Date) return wants("DateTimeUtc") ? DateTime.makeUnsafe(value) : value;
   if (value instanceof Map) return new Map([...value].map(([key, item]) => [fitted(key, []), fitted(item, [])]));
@@ -145,6 +156,13 @@ function fitted(value: unknown, wanted: ReadonlyArray<Ast>): unknown {
     setField(fields, name, fitted(value[name], choices));
   }
   return fields;
+}
+
+/** Whether text stands for an object or a list that was too varied, too deep or always empty, and so got no columns. */
+function isJsonFor(text: string, wanted: ReadonlyArray<Ast>): boolean {
+  const kinds = wanted.map(nameOf);
+  return !kinds.includes("String") &&
+    (/^\{["}]/.test(text) ? kinds.includes("Objects") : text[0] === "[" && kinds.includes("Arrays"));
 }
 
 function narrowed(decimal: BigDecimal.BigDecimal): unknown {

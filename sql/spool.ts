@@ -8,7 +8,7 @@ import type { Sink } from "../core/sink.ts";
 import * as Sinks from "../dsl/sinks.ts";
 import { isPlainObject } from "../serializers/values.ts";
 import { columnsOf, type Struct } from "./columns.ts";
-import { attempt, type Database, on, RESULTS, type Work } from "./database.ts";
+import { attempt, type Database, execute, RESULTS, type Work } from "./database.ts";
 import { quoteFile, quoteName, quoteText } from "./quote.ts";
 import type { Shape } from "./shape.ts";
 
@@ -110,8 +110,7 @@ async function rewritten(from: Lines, to: Lines, { write }: Struct, signal: Abor
 const stored: (database: Database, lines: Lines, columns: Struct) => Work<string> = Effect.fnUntraced(
   function* (database, lines, columns) {
     const table = `${RESULTS}.${database.newName()}`;
-    const connection = yield* database.connect;
-    yield* on(connection, () => connection.run(`CREATE TABLE ${table} AS ${selectFrom(lines, columns)}`));
+    yield* execute(database, `CREATE TABLE ${table} AS ${selectFrom(lines, columns)}`);
     yield* attempt(() => rmSync(lines.path));
     // A table keeps a place that is always NULL as INTEGER, which functions of text would refuse.
     const casts = columns.members.map(([name, { type }]) =>
@@ -119,7 +118,6 @@ const stored: (database: Database, lines: Lines, columns: Struct) => Work<string
     );
     return `SELECT ${casts.join(", ")} FROM ${table}`;
   },
-  Effect.scoped,
 );
 
 function selectFrom({ path, longest }: Lines, { members }: Struct): string {

@@ -2,7 +2,7 @@ import type { DuckDBConnection, DuckDBType, DuckDBValue } from "@duckdb/node-api
 import * as BigDecimal from "effect/BigDecimal";
 import * as Effect from "effect/Effect";
 import { usageError } from "../core/errors.ts";
-import { fitsBits } from "../serializers/numbers.ts";
+import { fitsBits, toBigInt } from "../serializers/numbers.ts";
 import { describe } from "../serializers/values.ts";
 import { attempt, type Database, type DuckDb, on, RESULTS, type Work } from "./database.ts";
 import { explain } from "./failures.ts";
@@ -20,7 +20,7 @@ export type Parameter =
   | Uint8Array
   | BigDecimal.BigDecimal
   | ReadonlyArray<string>
-  | ReadonlyArray<number>;
+  | ReadonlyArray<number | bigint>;
 
 export interface Statement {
   readonly text: string;
@@ -75,10 +75,12 @@ function bindingOf(duckdb: DuckDb, name: string, value: unknown): Binding {
   if (value === null) return [null, duckdb.SQLNULL];
   if (typeof value === "string") return [value, duckdb.VARCHAR];
   if (typeof value === "boolean") return [value, duckdb.BOOLEAN];
-  if (typeof value === "number" && !Number.isSafeInteger(value)) return [value, duckdb.DOUBLE];
-  if (fitsBits(value, 128)) return [BigInt(value), fitsBits(value, 64) ? duckdb.BIGINT : duckdb.HUGEINT];
+  if (fitsBits(value, 128)) return [toBigInt(value), integerTypeOf(duckdb, [value])];
+  if (typeof value === "number") return [value, duckdb.DOUBLE];
   if (value instanceof Uint8Array) return [duckdb.blobValue(value), duckdb.BLOB];
-  if (value instanceof Date) return [duckdb.timestampTZValue(BigInt(value.getTime()) * 1000n), duckdb.TIMESTAMPTZ];
+  if (value instanceof Date && !Number.isNaN(value.getTime())) {
+    return [duckdb.timestampTZValue(BigInt(value.getTime()) * 1000n), duckdb.TIMESTAMPTZ];
+  }
   if (BigDecimal.isBigDecimal(value) && Math.abs(value.scale) <= 38) {
     const { value: digits, scale } = BigDecimal.scale(value, Math.max(0, value.scale));
     const width = Math.max(scale, String(digits < 0n ? -digits : digits).length);
@@ -86,13 +88,19 @@ function bindingOf(duckdb: DuckDb, name: string, value: unknown): Binding {
   }
   if (Array.isArray(value)) {
     if (value.every((item) => typeof item === "string")) return [duckdb.listValue(value), duckdb.LIST(duckdb.VARCHAR)];
-    if (value.every(Number.isSafeInteger)) return [duckdb.listValue(value.map(BigInt)), duckdb.LIST(duckdb.BIGINT)];
+    if (value.every((item) => fitsBits(item, 128))) {
+      return [duckdb.listValue(value.map(toBigInt)), duckdb.LIST(integerTypeOf(duckdb, value))];
+    }
     if (value.every((item) => typeof item === "number")) return [duckdb.listValue(value), duckdb.LIST(duckdb.DOUBLE)];
   }
   throw usageError(
     `The parameter $${name} is ${describe(value)} that SQL has no type for`,
-    "Use text, a number of up to 38 digits, a boolean, a Date, bytes, null, or an array of text or of numbers",
+    "Use text, a number of up to 38 digits, a boolean, a valid Date, bytes, null, or an array of text or of numbers",
   );
+}
+
+function integerTypeOf(duckdb: DuckDb, values: ReadonlyArray<unknown>): DuckDBType {
+  return values.every((value) => fitsBits(value, 64)) ? duckdb.BIGINT : duckdb.HUGEINT;
 }
 
 async function catalogOf(connection: DuckDBConnection, tables: string[]): Promise<Map<string, string[]>> {

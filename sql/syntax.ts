@@ -7,6 +7,10 @@ import { pointAt } from "./failures.ts";
 // deno-lint-ignore no-explicit-any
 export type Syntax = Readonly<Record<string, any>>;
 
+/** With these, only the parser can tell where a constant ends. */
+const INTRICATE = /[\\$]|\/\*/;
+const QUOTED_OR_COMMENT = /'[^']*'|"[^"]*"|--[^\r\n]*/g;
+
 /** Checks that text is one query. Gives its tree, or `undefined` for a PIVOT, which DuckDB gives none for. */
 export const parseQuery: (database: Database, text: string) => Work<Syntax | undefined> = Effect.fnUntraced(
   function* (database, text) {
@@ -25,7 +29,8 @@ export const parseQuery: (database: Database, text: string) => Work<Syntax | und
       return yield* usageError(`The query cannot be read: ${message}${at}`);
     }
     if (statements?.length === 1) return statements[0] as Syntax;
-    if (fault !== undefined && /^[^;]*\bpivot\b[^;]*;?\s*$/i.test(text)) return undefined;
+    const bare = INTRICATE.test(text) ? text : text.replace(QUOTED_OR_COMMENT, " ");
+    if (fault !== undefined && /^[^;]*\bpivot\b[^;]*;?\s*$/i.test(bare)) return undefined;
     return yield* usageError("The SQL must be exactly one query", "Write one SELECT, PIVOT, DESCRIBE or SUMMARIZE");
   },
   Effect.scoped,

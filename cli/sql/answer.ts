@@ -6,16 +6,16 @@ import { nodeOf } from "../../dsl/pipeline.ts";
 import { nodesOf, planOf } from "../../dsl/plan.ts";
 import type { RunSummary } from "../../runners/summary.ts";
 import { awaited, type Database, type Work } from "../../sql/database.ts";
-import { lacksField } from "../../sql/failures.ts";
+import { lacksColumn, lacksField } from "../../sql/failures.ts";
 import { load } from "../../sql/load.ts";
 import type { Shape } from "../../sql/shape.ts";
 import { openSpool } from "../../sql/spool.ts";
 import { runQuery } from "../../sql/statement.ts";
-import { parseQuery, sameName } from "../../sql/syntax.ts";
+import { parseQuery, sameName, type Syntax } from "../../sql/syntax.ts";
 import { withLayer } from "../urls.ts";
 import { envelopeOf, shapeOf } from "./envelopes.ts";
 import { narrowedReads } from "./narrow.ts";
-import { namesAllItUses, pathsIn, selectionOf, TABLE } from "./needs.ts";
+import { columnPathsIn, namesAllItUses, pathsIn, selectionOf, spreadsFields, TABLE } from "./needs.ts";
 import { project, projectionOf } from "./projection.ts";
 
 type Events = Pipeline<unknown, unknown>;
@@ -49,7 +49,7 @@ export const answer: (database: Database, question: Question) => Work<Answer> = 
       const spool = yield* openSpool(database, shape);
       const provided = serializers.reduce(withLayer, pipeline) as Pipeline<unknown>;
       const summary = yield* load(provided, spool, { onError });
-      if (summary.written === 0) assumeFields(shape, paths, envelope?.payload);
+      if (summary.written === 0) assumeFields(shape, syntax, envelope?.payload);
       const tables = { [TABLE]: yield* spool.select(new Set(paths.flat())) };
       return { select: yield* runQuery(database, { text, syntax, tables }), summary };
     });
@@ -65,7 +65,8 @@ export const answer: (database: Database, question: Question) => Work<Answer> = 
     if (narrowed === undefined && !projection?.fields?.length) return yield* first;
 
     // The field may be spelled in another case, or be in other events. If not, the error must list those that exist.
-    return yield* Effect.catchIf(first, lacksField, () =>
+    const lacks = (error: TailraceError): boolean => lacksField(error) || (spreadsFields(syntax) && lacksColumn(error));
+    return yield* Effect.catchIf(first, lacks, () =>
       Effect.andThen(
         Effect.logWarning("The query names a field that was not found, so all events are read in full to look for it"),
         answerFrom(events),
@@ -74,8 +75,8 @@ export const answer: (database: Database, question: Question) => Work<Answer> = 
 );
 
 /** With no event to show which fields exist, those that the query names are NULL. */
-function assumeFields(row: Shape, paths: ReadonlyArray<string[]>, payload: string | undefined): void {
-  for (const path of paths) {
+function assumeFields(row: Shape, syntax: Syntax | undefined, payload: string | undefined): void {
+  for (const path of columnPathsIn(syntax)) {
     const start = payload === undefined ? 0 : path.findIndex((part) => sameName(part, payload));
     if (start < 0) continue;
     let place = row;

@@ -32,6 +32,24 @@ export function pathsIn(syntax: Syntax | undefined): string[][] {
   );
 }
 
+/** The dotted names without their table's, and without those that the query has given to its own expressions. */
+export function columnPathsIn(syntax: Syntax | undefined): string[][] {
+  const aliased = [...nodesIn(syntax)].filter(({ alias }) => alias);
+  const tables = [TABLE, ...aliased.filter((node) => !node.class).map(({ alias }) => alias)];
+  // In `sum(n) AS n` the name is a column's too.
+  const own = aliased.filter((node) => node.class && !pathsIn(node).flat().some((part) => sameName(part, node.alias)));
+  return pathsIn(syntax)
+    .filter((path) => path.length > 1 || !own.some(({ alias }) => sameName(alias, path[0])))
+    .map((path) => path.length > 1 && tables.some((table) => sameName(table, path[0])) ? path.slice(1) : path);
+}
+
+/** Whether a query makes columns of the fields in one, as `event.*` does. */
+export function spreadsFields(syntax: Syntax | undefined): boolean {
+  return [...nodesIn(syntax)].some((node) =>
+    (node.class === "STAR" && Boolean(node.relation_name || node.expr)) || sameName(node.function_name, "unnest")
+  );
+}
+
 /** Whether a query can reach no column and no field but through {@link pathsIn}. */
 export function namesAllItUses(syntax: Syntax | undefined): boolean {
   if (syntax === undefined) return false;

@@ -57,10 +57,10 @@ export function project(
 }
 
 function picked(payload: unknown, fields: ReadonlyArray<string>): unknown {
+  // Not null: if no payload has fields, the query must fail, and a field of a column of nulls would be NULL.
+  if (typeof payload !== "object" || Array.isArray(payload) || payload instanceof Uint8Array) return {};
   // A Map, or an instance of a class, has its fields found later.
-  if (!isPlainObject(payload)) {
-    return typeof payload === "object" && !Array.isArray(payload) && !(payload instanceof Uint8Array) ? payload : null;
-  }
+  if (!isPlainObject(payload)) return payload;
   const result: Fields = {};
   for (const name of fields) if (payload[name] !== undefined) result[name] = payload[name];
   return result;

@@ -6,6 +6,7 @@ import type { Lane } from "../../dsl/step.ts";
 import type { Watermark } from "../../dsl/time/stamped.ts";
 import type { Crew, OpenCrew } from "../local/crew.ts";
 import type { Origin, RunOptions } from "../options.ts";
+import { repeatedWarnings } from "../repeated_warnings.ts";
 import { PATIENCE_MS } from "../retry.ts";
 import type { Consumer } from "../task/consumer.ts";
 import { type Dataflow, openDataflow } from "../task/dataflow.ts";
@@ -155,15 +156,11 @@ function whenAborted(signal: AbortSignal | undefined): Effect.Effect<void> {
   });
 }
 
-const MOST_REMEMBERED = 1000;
-
-/** Shows what workers have logged and printed. Every task gives the same warnings, so each is shown once. */
+/** Shows what workers have logged and printed. */
 function reporter(): TripContext["report"] {
-  const warned = new Set<string>();
+  const isRepeat = repeatedWarnings();
   return ({ level, text }) => {
     if (level === "stdout" || level === "stderr") return Effect.sync(() => void process[level].write(text));
-    if (warned.has(text)) return Effect.void;
-    if (level === "Warn" && warned.size < MOST_REMEMBERED) warned.add(text);
-    return Effect.logWithLevel(level)(text);
+    return isRepeat(level, text) ? Effect.void : Effect.logWithLevel(level)(text);
   };
 }

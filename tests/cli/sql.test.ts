@@ -5,10 +5,12 @@ import process from "node:process";
 import { DatabaseSync } from "node:sqlite";
 import { test } from "node:test";
 import { tablePrinter } from "../../cli/sql/printing.ts";
+import * as Kafka from "../../connectors/kafka/mod.ts";
+import { Pipeline } from "../../mod.ts";
 import { append } from "../connectors/kafka/plugin_support.ts";
 import { deposits, folderTest, writeJournal } from "../connectors/sqlite/fixtures.ts";
-import { kafkaTest, runCli, spawnCli } from "../services/mod.ts";
-import { until } from "../runners/spark/support.ts";
+import { createTopic, kafkaTest, runCli, spawnCli } from "../services/mod.ts";
+import { inFolder, until } from "../runners/spark/support.ts";
 
 async function printed(args, options) {
   const { code, stdout, stderr } = await runCli(["sql", ...args], options);
@@ -64,6 +66,23 @@ kafkaTest("sql reads Kafka records, and leaves groups alone", async ({ brokers }
   const grouped = await runCli(["sql", `${url}&group=g`, query]);
   assert.deepEqual([grouped.code, /group/.test(grouped.stderr)], [2, true], grouped.stderr);
 });
+
+kafkaTest("sql reads Kafka's events, with protobuf payloads", ({ brokers }) =>
+  inFolder(async (cwd) => {
+    writeFileSync(join(cwd, "a.proto"), 'syntax = "proto3"; package bank; message Deposited { int64 n = 1; }');
+    // 2^63 - 1.
+    const raw = Uint8Array.of(8, ...Array(8).fill(255), 127);
+    const events = deposits(3).map((event) => ({ ...event, event: undefined, serializerId: 2, raw }));
+    const topic = await createTopic(brokers, 2);
+    await Pipeline.runPromise(
+      Pipeline.from(events).pipe(Pipeline.to(Kafka.events({ topic })), Pipeline.provide(Kafka.layer({ brokers }))),
+    );
+    const query = "SELECT type, sum(event.n) AS n, count(DISTINCT persistenceId) AS ids FROM events GROUP BY ALL";
+    assert.equal(
+      await printed([`kafka://${brokers}/${topic}`, query, "--proto", "a.proto"], { cwd }),
+      `{"type":"bank.Deposited","n":${3n * (2n ** 63n - 1n)},"ids":3}\n`,
+    );
+  }));
 
 folderTest("Ctrl-C stops a read and a query, and leaves no file", async (cwd) => {
   const temp = join(cwd, "temp");

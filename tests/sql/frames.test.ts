@@ -59,7 +59,7 @@ test("a Schema gives the columns, even of no rows, and values come back as they 
   assert.deepEqual(Object.keys(types), Object.keys(Everything.fields));
   assert.deepEqual(
     [types.int, types.float, types.long, types.money, types.bytes, types.list, types.note],
-    ["BIGINT", "DOUBLE", "BIGINT", "DECIMAL(38,0)", "BLOB", "BIGINT[]", "VARCHAR"],
+    ["BIGINT", "DOUBLE", "BIGINT", "DECIMAL(19,0)", "BLOB", "BIGINT[]", "VARCHAR"],
   );
   const values = [everything, { ...everything, float: 0.1, option: Option.some(3), note: "n", nullable: true }];
   const back = await Sql.collectPromise(Sql.frame(values, Everything));
@@ -116,6 +116,53 @@ test("an object whose keys are data becomes JSON text", async () => {
   assert.deepEqual(result, [{ byId: `{"k2999":${2n ** 70n}}` }]);
 });
 
+test("decimals of different scales meet without rounding", async () => {
+  const text = `SELECT coalesce(none, fine) AS a, greatest(coarse, fine) AS b, if(true, fine, 2::BIGINT) AS c,
+    [coarse, fine][2] AS d, if(false, coarse, 1.005) AS e, (SELECT max(n) FROM (SELECT coarse AS n UNION SELECT fine)) AS f
+    FROM t LIMIT 1`;
+  const values = [{ coarse: 0.5, fine: 1.005, none: null }, { none: 0.5 }];
+  assert.deepEqual(Object.values((await Sql.collectPromise(over(values, text)))[0]), Array(6).fill(1.005));
+});
+
+test("a Schema gets back objects that the table holds as JSON text", async () => {
+  const Prices = Schema.Struct({ id: Schema.Int, event: Schema.Record(Schema.String, Schema.BigInt) });
+  const many = Object.fromEntries(range(2001).map((n) => [`k${n}`, 2n ** 70n]));
+  for (const event of [{}, many]) {
+    const { result } = await withLogs(Sql.collect(Sql.frame([{ id: 1, event }], Prices)));
+    assert.deepEqual(result, [{ id: 1, event }]);
+  }
+});
+
+test("a whole number as a parameter matches itself and no neighbour", async () => {
+  const ids = [123456789012345680n, 123456789012345681n];
+  const text = "SELECT value = $one AS one, value IN $some AS some, value IN $wide AS wide FROM t";
+  const params = { one: 123456789012345680, some: [1, 123456789012345680], wide: [1, ids[1]] };
+  assert.deepEqual(await Sql.collectPromise(over(ids, text, { params })), [
+    { one: true, some: true, wide: false },
+    { one: false, some: false, wide: true },
+  ]);
+});
+
+folderTest("cache keeps every type, and leaves nothing behind", async (tempDir) => {
+  const typed = Sql.query(
+    `SELECT '{"a":1}'::JSON AS j, INTERVAL 1 DAY AS i, '2020-01-01'::TIMESTAMP_NS AS n, union_value(a := 1) AS u,
+      ${2n ** 127n - 1n}::HUGEINT AS h`,
+    {},
+  );
+  const shown = (t) => Sql.collect(Sql.query("SELECT *, typeof(COLUMNS(*)) FROM t", { t }));
+  const kept = Effect.flatMap(
+    Sql.cache(typed, { tempDir }),
+    (t) => Effect.all([shown(t), shown(t)], { concurrency: 2 }),
+  );
+  const expected = await Effect.runPromise(shown(typed));
+  assert.deepEqual([await Effect.runPromise(Effect.scoped(kept)), readdirSync(tempDir)], [[expected, expected], []]);
+});
+
+folderTest("a script that exits in mid-query leaves no rows on disk", async (folder) => {
+  const { code, stderr } = await runScript(new URL("exiting.ts", import.meta.url), [folder]);
+  assert.deepEqual([code, readdirSync(folder)], [7, []], stderr);
+});
+
 test("parameters stay values", async () => {
   const params = { text: "'; DROP TABLE t; --", ids: ["a", "b"], long: 2n ** 62n, at: new Date(5), d: decimal("0.5") };
   const text = "SELECT $text AS text, $long AS long, $at AS at, $d AS d FROM t WHERE value IN $ids;";
@@ -132,6 +179,11 @@ test("a frame is read once for a query, and once for all queries after cache", a
   assert.deepEqual([await Sql.collectPromise(joined), reads], [[{ n: 4 }, { n: 5 }], 2]);
   const twice = Effect.flatMap(Sql.cache(t), (kept) => Effect.all([Sql.collect(sum(kept)), Sql.collect(sum(kept))]));
   assert.deepEqual([await Effect.runPromise(Effect.scoped(twice)), reads], [[[{ value: 3 }], [{ value: 3 }]], 4]);
+});
+
+test("a PIVOT may hold a semicolon in its text", async () => {
+  const pivot = over([{ k: "a;", n: 1 }], "PIVOT (FROM t WHERE k <> ';') ON k USING sum(n);");
+  assert.deepEqual(await Sql.collectPromise(pivot), [{ "a;": 1 }]);
 });
 
 test("Arrow keeps wide integers, decimals and nesting", async () => {
@@ -166,9 +218,16 @@ test("bad input names the cause", async () => {
     [over(rows, "SELECT 9007199254740993", { schema: Schema.Number }), /Schema.BigInt/],
     [over(rows, "SELECT if(range < 300000, 1, error('late')) FROM range(300001)"), /late/],
     [Sql.frame(rows, Schema.Struct({ event: Schema.String })), /does not fit its Schema at event/],
+    [Sql.frame([], Schema.Struct({ id: Schema.Int, ID: Schema.optional(Schema.Int) })), /"id" and "ID"/],
+    [over(rows, "SELECT $a", { params: { a: new Date(NaN) } }), /parameter \$a/],
+    [over(rows, "SELECT st_point(1, 2)"), /spatial extension.\n {2}Tailrace downloads no extension/],
+    [over(rows, "FROM 'http://127.0.0.1:1/a.csv'"), /downloads no extension/],
+    [over(rows, "PIVOT t ON event; SELECT ';'"), /exactly one query/],
     [Sql.frame(endless), /never ends/],
   ];
   for (const [frame, message] of cases) assert.match((await failureOf(Sql.collect(frame))).message, message);
+  assert.match((await failureOf(Sql.collect(Sql.frame([]), { tmpDir: "" }))).message, /Did you mean tempDir/);
+  assert.throws(() => Sql.query("SELECT 1", {}, { param: {} }), /Did you mean params/);
   const settings =
     "SELECT current_setting('autoinstall_known_extensions') OR current_setting('autoload_known_extensions')";
   assert.deepEqual(await Sql.collectPromise(Sql.query(settings, {}, { schema: Schema.Boolean })), [false]);

@@ -1,4 +1,5 @@
 import assert from "node:assert/strict";
+import { writeFileSync } from "node:fs";
 import * as Effect from "effect/Effect";
 import * as Stream from "effect/Stream";
 import { readSource } from "../../cli/events.ts";
@@ -10,7 +11,7 @@ import { openResult, valuesOf } from "../../sql/results.ts";
 import { runQuery } from "../../sql/statement.ts";
 import { deposits, folderTest, writeJournal } from "../connectors/sqlite/fixtures.ts";
 import { cassandraTest } from "../services/mod.ts";
-import { withLogs } from "../support/pipelines.ts";
+import { failureOf, withLogs } from "../support/pipelines.ts";
 
 const ALL = 70;
 const events = deposits(ALL).map((e) => ({
@@ -41,6 +42,10 @@ const QUERIES = [
   [`SELECT count(*) FROM events t(id, nr, payload, persistenceId) WHERE persistenceId = 'bank.Deposited'`, ALL],
   [`SELECT (SELECT count(*) FROM events WHERE o.${ID}) FROM (SELECT 'account-1' AS persistenceId) o`, ALL],
   [`SELECT event.rare FROM events WHERE ${ID}`, ALL],
+  [`SELECT rare FROM (SELECT event.* FROM events WHERE ${ID})`, ALL],
+  [`SELECT s.rare FROM (SELECT unnest(event) FROM events WHERE ${ID}) s`, ALL],
+  [`SELECT event.* EXCLUDE (rare) FROM events WHERE ${ID}`, ALL],
+  [`SELECT n FROM (SELECT event.* FROM events WHERE ${ID})`, 10],
   ["SELECT event.label, event.N FROM events", ALL],
   ["SELECT (event.Label).upper(), type.upper() FROM events", ALL],
   ["SELECT event['n'], #2 FROM events", ALL],
@@ -50,6 +55,16 @@ const QUERIES = [
   ["SELECT event.event.n, event.sequenceNr FROM events event", ALL],
   ["SELECT list_transform([1], lambda x: x + event.n) FROM events", ALL],
 ];
+
+/** The rows of the answer to one query. */
+function asked(url, text) {
+  return Effect.scoped(Effect.gen(function* () {
+    const database = yield* openDatabase({});
+    const events = yield* Effect.promise(() => readSource(url, {}, "anything"));
+    const { select } = yield* answer(database, { url, events, text });
+    return (yield* Stream.runCollect(valuesOf(database.duckdb, yield* openResult(database, select)))).flat();
+  }));
+}
 
 /** The answers must be those from the whole table. */
 function check(url, queries) {
@@ -74,6 +89,27 @@ folderTest("reading less never changes an answer", async (folder) => {
   await writeJournal(`${folder}/j.db`, events);
   await check(`sqlite:${folder}/j.db`, QUERIES);
   await check(`sqlite:${folder}/j.db?tag=third`, [[QUERIES[0][0], 24]]);
+});
+
+folderTest("a field of payloads that are no objects is an error, not NULL", async (folder) => {
+  await writeJournal(`${folder}/j.db`, deposits(2).map((e) => ({ ...e, event: Uint8Array.of(8, 5), serializerId: 4 })));
+  const { result } = await withLogs(Effect.flip(asked(`sqlite:${folder}/j.db`, "SELECT sum(event.n) FROM events")));
+  assert.match(result.message, /Cannot extract field 'n'/);
+});
+
+folderTest("a query that works on a file's rows works on no rows", async (folder) => {
+  writeFileSync(`${folder}/a.ndjson`, "");
+  const cases = [
+    ["SELECT lower(name) AS who, count(*) AS n FROM events GROUP BY who HAVING n > 1 ORDER BY n", []],
+    ["SELECT sum(amount) AS amount, max(e.a.b), count(events.c) FROM events e JOIN events USING (amount)", [[
+      null,
+      null,
+      0,
+    ]]],
+    ["SELECT count(*) FROM (SELECT a + 1 AS b FROM events) JOIN (SELECT 1 AS k) ON k = b", [[0]]],
+  ];
+  for (const [text, rows] of cases) assert.deepEqual(await Effect.runPromise(asked(`${folder}/a.ndjson`, text)), rows);
+  assert.match((await failureOf(asked(`${folder}/a.ndjson`, "SELECT nothing(a) FROM events"))).message, /nothing/);
 });
 
 cassandraTest(
