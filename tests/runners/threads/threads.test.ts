@@ -57,6 +57,8 @@ test("an error in a worker reads as it would on one thread, and so does a dead l
   const deadLetters = collectingSink();
   assert.equal((await run("failing", { copies: 2, onError: { deadLetters } })).setAside, 1);
   assert.equal(deadLetters.values[0].deadLetter.value.sequenceNr, 99);
+  await run("renamed", { copies: 2, onError: { deadLetters } });
+  assert.equal(deadLetters.values.at(-1).persistenceId, "id-1");
 });
 
 test("what cannot run on threads is refused, and a dead worker ends the run", async () => {
@@ -64,7 +66,16 @@ test("what cannot run on threads is refused, and a dead worker ends the run", as
   assert.match(await message("first", { origin: undefined }), /needs an origin[^]*tailrace run/);
   assert.match(await message("changing"), /built another pipeline/);
   assert.match(await message("unsendable"), /another thread or task cannot hold an instance of URL/);
+  assert.match(await message("unsendableSplit"), /clone[^]*step odd, split a/i);
   assert.match(await message("dying"), /Worker \d of 2 died: no luck/);
+});
+
+test("a source that polls in vain causes no checkpoints", async () => {
+  let saves = 0;
+  const writer = { write: () => Effect.void, prepare: () => Effect.sync(() => ++saves) };
+  const sink = { name: "counting", guarantee: "exactly-once", open: () => Effect.succeed(writer) };
+  await run("idle", { copies: 2, name: "job", checkpointEveryMs: 0 }, { sink, store: memoryCheckpoints() });
+  assert.ok(saves < 10, `${saves} saves`);
 });
 
 test("a stage has its own number of threads, and no function is called beyond a take", async () => {
