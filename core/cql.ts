@@ -23,9 +23,12 @@ export interface CqlStatement {
   readonly once?: boolean;
 }
 
+/** The rows of a page whose size is not given. */
+export const DEFAULT_PAGE_ROWS = 5_000;
+
 /** Which page of a result to fetch. */
 export interface CqlPaging {
-  /** The most rows to return. It can differ from page to page. Default: 5,000. */
+  /** The most rows to return. It can differ from page to page, and fewer can come although more follow. */
   readonly size?: number;
   /** The `next` of the page before. */
   readonly from?: string;

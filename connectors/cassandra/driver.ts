@@ -4,7 +4,14 @@ import { checkServerIdentity, type ConnectionOptions } from "node:tls";
 import cassandra from "cassandra-driver";
 // @ts-ignore: the driver ships no types for its internals.
 import streams from "cassandra-driver/lib/streams.js";
-import type { CqlPage, CqlPaging, CqlRow, CqlStatement, CqlValue } from "../../core/cql.ts";
+import {
+  type CqlPage,
+  type CqlPaging,
+  type CqlRow,
+  type CqlStatement,
+  type CqlValue,
+  DEFAULT_PAGE_ROWS,
+} from "../../core/cql.ts";
 import { usageError } from "../../core/errors.ts";
 import { type CellReader, cellReaderFor, narrowed, readRows } from "./rows.ts";
 import type { Settings } from "./settings.ts";
@@ -19,6 +26,9 @@ export interface Connection {
 const HANDSHAKE_TIMEOUT_MS = 5_000;
 const QUERY_TIMEOUT_MS = 30_000;
 const NO_RETRY = { isIdempotent: false, retry: new cassandra.policies.retry.FallthroughRetryPolicy() };
+/** Each node has the only copy of these tables, so no level that counts on a second one can be met. */
+const NODE_LOCAL = /^SELECT [\w, ]+ FROM system(_schema)?\./;
+const ONE_COPY = { consistency: cassandra.types.consistencies.one };
 
 /** Connects, and leaves nothing open if that fails. `plainRows` has the driver decode rows, to compare with. */
 export async function connect(settings: Settings, { plainRows = false } = {}): Promise<Connection> {
@@ -44,10 +54,11 @@ export async function connect(settings: Settings, { plainRows = false } = {}): P
   const consistency = levelOf(settings.consistency);
   const options = { prepare: true, isIdempotent: true, consistency, readTimeout: QUERY_TIMEOUT_MS };
   return {
-    async execute({ text, values = [], consistency: own, once }, { size = 5_000, from } = {}) {
+    async execute({ text, values = [], consistency: own, once }, { size = DEFAULT_PAGE_ROWS, from } = {}) {
       const result = await client.execute(text, values.map(toDriver), {
         ...options,
         ...own && { consistency: levelOf(own) },
+        ...NODE_LOCAL.test(text) && ONE_COPY,
         ...once && NO_RETRY,
         fetchSize: size,
         pageState: from,

@@ -8,11 +8,20 @@ interface DriverError {
   readonly innerErrors?: Record<string, unknown> | null;
 }
 
+const READ_FAILURE = 0x1300;
 const UNAUTHORIZED = 0x2100;
 const INVALID = 0x2200;
 /** Codes of the native protocol: unavailable, overloaded, bootstrapping, write timeout, read timeout, unprepared. */
 const passingCodes = new Set<unknown>([0x1000, 0x1001, 0x1002, 0x1100, 0x1200, 0x2500]);
 const passingNames = new Set<unknown>(["NoHostAvailableError", "OperationTimedOutError", "BusyConnectionError"]);
+const refusalHints = new Map<unknown, string>([
+  [UNAUTHORIZED, "Grant that permission, or log in as another user"],
+  [
+    READ_FAILURE,
+    "See the server's log. If it names tombstones, compact the table once gc_grace_seconds have passed, " +
+    "or raise tombstone_failure_threshold",
+  ],
+]);
 const loginHint = "Set TAILRACE_CASSANDRA_USERNAME and TAILRACE_CASSANDRA_PASSWORD, or give username and password";
 
 /** Explains why the driver could not connect. */
@@ -31,7 +40,7 @@ export function connectFailure(thrown: unknown, settings: Settings): TailraceErr
     return new TailraceError({
       kind: "failed",
       problem: `No TLS connection to ${server}: ${reason}`,
-      hint: "Check that the port uses TLS, and the options ca, serverName, cert and key",
+      hint: "Check that the port uses TLS, and the options ca, serverName, cert, key and passphrase",
     });
   }
   return new TailraceError({
@@ -58,7 +67,7 @@ export function queryFailure(thrown: unknown, settings: Settings): TailraceError
   return new TailraceError({
     kind: "failed",
     problem: `${server} refused a query: ${reasonOf(thrown)}`,
-    hint: code === UNAUTHORIZED ? "Grant that permission, or log in as another user" : "See the server's log",
+    hint: refusalHints.get(code) ?? "See the server's log",
     cause: thrown,
   });
 }
@@ -66,6 +75,11 @@ export function queryFailure(thrown: unknown, settings: Settings): TailraceError
 /** Whether the server found a statement or its values invalid. */
 export function isInvalidRequest(thrown: unknown): boolean {
   return (thrown as DriverError | undefined)?.code === INVALID;
+}
+
+/** Whether a replica gave up on a read. The protocol's version 4 does not say why. */
+export function isReadFailure(thrown: unknown): boolean {
+  return (thrown as DriverError | undefined)?.code === READ_FAILURE;
 }
 
 function serverOf(settings: Settings): string {

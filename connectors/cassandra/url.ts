@@ -22,8 +22,8 @@ import { bucketSizeNamed } from "./tags/buckets.ts";
 import { eventsByTag } from "./tags/events_by_tag.ts";
 import type { EventsByTagOptions } from "./tags/options.ts";
 
-const commonOptions = ["localDataCenter", "consistency", "metadataTable", ...TLS_URL_OPTIONS] as const;
-const sinkOptions = ["partitionSize", "bucketSize"] as const;
+const commonOptions = ["localDataCenter", "consistency", ...TLS_URL_OPTIONS] as const;
+const sinkOptions = ["metadataTable", "partitionSize", "bucketSize"] as const;
 const tagOptions = ["from", "gaps", "gapTimeoutMs"] as const;
 const sourceOptions = [
   ...sinkOptions,
@@ -51,8 +51,12 @@ export const scheme: UrlScheme = {
   sink(url) {
     const { journal: tables, connection, query } = parseUrl(url, sinkOptions);
     const bucketSize = query.bucketSize === undefined ? undefined : bucketSizeNamed(query.bucketSize);
+    const { metadataTable } = tables;
+    if (metadataTable === false) {
+      throw usageError("A journal that is written needs its metadata table", "Leave out metadataTable=false");
+    }
     return {
-      endpoint: journalSink({ ...tables, partitionSize: partitionSizeOf(query), bucketSize }),
+      endpoint: journalSink({ ...tables, metadataTable, partitionSize: partitionSizeOf(query), bucketSize }),
       layer: layer(connection),
     };
   },
@@ -74,8 +78,8 @@ export const scheme: UrlScheme = {
 };
 
 function storeAt(url: string): { keyspace: string; connection: LayerOptions } {
-  const { journal: { keyspace, table, metadataTable }, connection } = parseUrl(url, []);
-  if (table === undefined && metadataTable === undefined) return { keyspace, connection };
+  const { journal: { keyspace, table }, connection } = parseUrl(url, []);
+  if (table === undefined) return { keyspace, connection };
   throw usageError("The URL of a checkpoint store takes no table", "Write cassandra://HOST:9042/KEYSPACE");
 }
 

@@ -12,9 +12,14 @@ type Entry = readonly [
   highestSequenceNr: number,
   latestTime: number,
   latestTick: number,
-  lastSequenceNr: number,
-  lastWriter: string,
+  /** Up to this sequence number, `stints` does not account for all that was delivered or given up. */
+  untracked: number,
+  /** The writer of the latest delivery comes first. */
+  stints: ReadonlyArray<Stint>,
 ];
+
+/** The lowest and highest sequence number delivered of one writer. */
+type Stint = readonly [writer: string, first: number, last: number];
 
 /** The rows of one id that wait for earlier ones, by counter. */
 export interface Gap {
@@ -34,9 +39,11 @@ export interface Sorted {
   readonly steppedBack: TagRow[];
 }
 
-const UNSEEN: Entry = [0, 0, 0, 0, 0, 0, ""];
+const UNSEEN: Entry = [0, 0, 0, 0, 0, 0, []];
 /** Enough of a random UUID to tell two writers of one id apart. */
 const WRITER_CHARS = 8;
+/** Each start of an actor is a new writer. */
+const WRITERS_KEPT = 3;
 
 export class Ledger {
   readonly #memory: SplitMemory;
@@ -66,20 +73,26 @@ export class Ledger {
    * and a counter starts over when its progress row is lost.
    */
   isRepeat(row: TagRow): boolean {
-    const [, floor, highest, time, tick, last, writer] = this.#entryOf(row.id);
+    const entry = this.#entryOf(row.id);
+    const [, floor, highest, , , untracked, stints] = entry;
     if (row.sequenceNr > highest || row.sequenceNr < floor) return false;
-    if ((row.time - time || tickOf(row.timestamp) - tick) <= 0) return true;
-    return writer !== "" && row.sequenceNr <= last && row.writer.startsWith(writer);
+    const writer = writerOf(row);
+    const own = stints.find(([known]) => known === writer);
+    const isWithin = own !== undefined && row.sequenceNr >= own[1] && row.sequenceNr <= own[2];
+    if (writer !== "" && row.sequenceNr > untracked && !isWithin) return false;
+    return !isLatest(row, entry) || (own !== undefined && own === stints[0] && row.sequenceNr <= own[2]);
   }
 
   /** Takes an id up at this row, whatever came before it. */
   beginAt({ id, counter = 1, sequenceNr }: TagRow): void {
-    this.#set(id, [counter - 1, counter > 1 ? sequenceNr : 0, 0, 0, 0, 0, ""]);
+    const floor = counter > 1 ? sequenceNr : 0;
+    this.#set(id, [counter - 1, floor, 0, 0, 0, Math.max(0, floor - 1), []]);
   }
 
   /** Gives up on all that is missing before this row. */
-  skipTo({ id, counter = 1 }: TagRow): void {
-    this.#setCounter(id, counter - 1);
+  skipTo({ id, counter = 1, sequenceNr }: TagRow): void {
+    const [, floor, highest, time, tick, untracked, stints] = this.#entryOf(id);
+    this.#set(id, [counter - 1, floor, highest, time, tick, Math.max(untracked, sequenceNr - 1), stints]);
   }
 
   /** Gives up on a row that came too late. */
@@ -114,23 +127,23 @@ export class Ledger {
 
   /** False if the row has to wait. */
   #take(row: TagRow, sorted: Sorted): boolean {
-    const [counter, floor, highest, time, tick] = this.#entryOf(row.id);
+    const entry = this.#entryOf(row.id);
+    const [counter, floor, highest, time, tick] = entry;
     if (row.sequenceNr < floor) sorted.tooLate.push(row);
     else if (this.isRepeat(row)) {
       if (row.counter === counter + 1) this.#setCounter(row.id, row.counter);
-    } else if (row.counter !== undefined && row.counter > counter + 1) return false;
-    else {
-      const leads = row.sequenceNr > highest;
-      const ownTick = tickOf(row.timestamp);
-      const latest = (row.time - time || ownTick - tick) > 0;
+    } else {
+      const [leads, latest] = [row.sequenceNr > highest, isLatest(row, entry)];
+      const isAhead = row.counter !== undefined && row.counter > counter + 1;
+      // A row that has been passed in both number and time can have a counter from before a new start.
+      if (isAhead && (leads || latest)) return false;
       this.#set(row.id, [
-        leads ? row.counter ?? counter : Math.max(counter, row.counter ?? 0),
+        leads ? row.counter ?? counter : isAhead ? counter : Math.max(counter, row.counter ?? 0),
         floor,
         Math.max(highest, row.sequenceNr),
         latest ? row.time : time,
-        latest ? ownTick : tick,
-        row.sequenceNr,
-        row.writer.slice(0, WRITER_CHARS),
+        latest ? tickOf(row.timestamp) : tick,
+        ...writersAfter(row, entry),
       ]);
       sorted.ready.push(row);
       if (!leads) sorted.steppedBack.push(row);
@@ -151,4 +164,22 @@ export class Ledger {
     this.#entries.set(id, entry);
     this.#changed.add(id);
   }
+}
+
+function writerOf(row: TagRow): string {
+  return row.writer.slice(0, WRITER_CHARS);
+}
+
+function isLatest(row: TagRow, [, , , time, tick]: Entry): boolean {
+  return (row.time - time || tickOf(row.timestamp) - tick) > 0;
+}
+
+/** What is known of an id's writers once this row has been delivered. */
+function writersAfter(row: TagRow, [, , , , , untracked, before]: Entry): [untracked: number, ReadonlyArray<Stint>] {
+  const [writer, { sequenceNr }] = [writerOf(row), row];
+  if (writer === "") return [Math.max(untracked, sequenceNr), before];
+  const [, first = sequenceNr, last = sequenceNr] = before.find(([known]) => known === writer) ?? [];
+  const stints: Stint[] = [[writer, Math.min(first, sequenceNr), Math.max(last, sequenceNr)]];
+  for (const stint of before) if (stint[0] !== writer) stints.push(stint);
+  return [stints.length > WRITERS_KEPT ? Math.max(untracked, stints.pop()![2]) : untracked, stints];
 }

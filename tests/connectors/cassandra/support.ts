@@ -24,12 +24,14 @@ const stored = (value) => JSON.parse(JSON.stringify(value));
 /**
  * Reads a journal split by split, as a runner would. With `resume`, every batch comes from a new `read` at a position
  * that went through JSON. `spy` sees each query and its page; `afterSplit` can write while the scan is under way.
+ * With `emptyPages`, an empty page comes before each of the server's.
  */
 export function scan(
   fixture,
   {
     pageSize = Infinity,
     resume = false,
+    emptyPages = false,
     spy = undefined,
     afterSplit = undefined,
     source = Cassandra.eventTable({ keyspace: fixture.keyspace }),
@@ -41,9 +43,11 @@ export function scan(
       session.execute(statement, paging?.size ? { ...paging, size: Math.min(paging.size, pageSize) } : paging).pipe(
         Effect.tap((page) => Effect.sync(() => spy?.(statement, page))),
       );
-    const reader = yield* Effect.provideService(source.open, Cql, {
-      execute,
-    });
+    const padded = (statement, { from = "", size = undefined } = {}) =>
+      from.startsWith("after empty ")
+        ? execute(statement, { size, from: from.slice("after empty ".length) || undefined })
+        : Effect.succeed({ rows: [], next: `after empty ${from}` });
+    const reader = yield* Effect.provideService(source.open, Cql, { execute: emptyPages ? padded : execute });
     const events = [];
     for (let splits = yield* reader.splits; splits.length > 0;) {
       const notes = new Map();
