@@ -2,6 +2,7 @@ import { Buffer } from "node:buffer";
 import { usageError } from "../../core/errors.ts";
 import { dataError } from "../../serializers/limits.ts";
 import { type Chunks, peek } from "./input.ts";
+import { utf8OrWestern } from "./western.ts";
 
 const MARKS = [["efbbbf", "utf-8"], ["fffe", "utf-16le"], ["feff", "utf-16be"]] as const;
 
@@ -23,18 +24,34 @@ export function encodingNamed(label: string): string {
   }
 }
 
-/** Text as UTF-8 without a byte-order mark, and what it was written in. A mark counts for more than `given`. */
+/** How text without a byte-order mark is read. */
+export interface TextOptions {
+  /** Such as `shift_jis`. Default: UTF-8 or UTF-16, whichever it is. */
+  readonly encoding?: string;
+  /** With this, text that is neither may be taken for Windows-1252. It is told so. */
+  readonly onGuess?: (warning: string) => void;
+}
+
+/** Text as UTF-8 without a byte-order mark, and what it has been read as so far. A mark counts for most. */
 export async function asUtf8(
   content: Chunks,
   name: string,
-  given: string | undefined,
-): Promise<{ encoding: string; chunks: Chunks }> {
+  { encoding: given, onGuess }: TextOptions,
+): Promise<{ encoding: () => string; chunks: Chunks }> {
   const { head, chunks } = await peek(content, 4);
   const start = head.toString("hex", 0, 16);
   for (const [pattern, what, hint] of FOREIGN) if (pattern.test(start)) throw dataError(`${name} is ${what}`, hint);
   const [mark = "", encoding = given ?? unmarked(head)] = MARKS.find(([hex]) => start.startsWith(hex)) ?? [];
   const text = skipping(mark.length / 2, chunks);
-  return { encoding, chunks: encoding === "utf-8" ? text : transcoded(text, encoding) };
+  let readAs = encoding.toUpperCase();
+  const read = (chunks: Chunks) => ({ encoding: () => readAs, chunks });
+  if (encoding !== "utf-8") return read(transcoded(text, encoding));
+  if (mark !== "" || given !== undefined || onGuess === undefined) return read(text);
+  const chosen = (): void => {
+    readAs = "Windows-1252, which the file seemed to be";
+    onGuess(`${name} is not UTF-8, and is read as Windows-1252. If that is wrong, name its encoding`);
+  };
+  return read(utf8OrWestern(text, { chosen, invalid: INVALID }));
 }
 
 /** In UTF-16, one byte of every ASCII character is zero, and other text has no zero bytes. */

@@ -59,7 +59,9 @@ export function fileRows(
 ): AsyncIterable<Batch<unknown, unknown>> {
   const { path, format, encoding } = file;
   const name = inputName(path);
-  const blocks = (from: TextPosition | undefined) => textBlocks(path, { encoding, signal }, from);
+  // JSON is Unicode by its standard, so there a stray byte is damage.
+  const onGuess = isDelimited(format) ? warn : undefined;
+  const blocks = (from: TextPosition | undefined) => textBlocks(path, { encoding, onGuess, signal }, from);
   if (format === "parquet") return converted(parquetRows(path, position as Json | undefined, signal), name, convert);
   if (format === "ndjson") {
     const from = position as JsonPosition | undefined;

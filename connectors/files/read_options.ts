@@ -6,7 +6,7 @@ export interface ReadOptions {
   readonly as?: "rows" | "events";
   /** Default: what the extension names, else `ndjson`. */
   readonly format?: Format;
-  /** For text without a byte-order mark, such as `shift_jis`. Default: UTF-8, UTF-16 or, with a warning, Windows-1252. */
+  /** For text without a byte-order mark, such as `shift_jis`. Default: UTF-8, UTF-16 or, for CSV, Windows-1252. */
   readonly encoding?: string;
   /** For CSV: one character. Default: what a `sep=` line names; else comma, semicolon, tab or `|`, by the rows. */
   readonly delimiter?: string;

@@ -2,14 +2,8 @@ import { Buffer, isUtf8 } from "node:buffer";
 import { crc32 } from "node:zlib";
 import { TailraceError } from "../../core/errors.ts";
 import { dataError } from "../../serializers/limits.ts";
-import { asUtf8 } from "./encoding.ts";
+import { asUtf8, type TextOptions } from "./encoding.ts";
 import { type Chunks, contentOf, inputName } from "./input.ts";
-
-/** How a text file is read. */
-export interface TextOptions {
-  /** For a file without a byte-order mark, such as `windows-1252`. Default: UTF-8 or UTF-16, whichever it is. */
-  readonly encoding?: string;
-}
 
 /** How much has been read. Size and CRC-32 are those of the text as UTF-8, so gzip and encodings need nothing more. */
 export type TextPosition = { readonly size: number; readonly crc: number; readonly lines: number };
@@ -39,7 +33,7 @@ export async function* textBlocks(
   from: TextPosition | undefined,
 ): AsyncIterable<TextBlock> {
   const name = inputName(path);
-  const { encoding, chunks } = await asUtf8(contentOf(path, options.signal), name, options.encoding);
+  const { encoding, chunks } = await asUtf8(contentOf(path, options.signal), name, options);
   let position = from ?? { size: 0, crc: 0, lines: 0 };
   const tooLong = (): TailraceError =>
     dataError(
@@ -48,7 +42,7 @@ export async function* textBlocks(
     );
   for await (const bytes of wholeLines(from ? after(from, chunks, name) : chunks, tooLong)) {
     const firstLine = position.lines + 1;
-    if (!isUtf8(bytes)) throw notText(bytes, firstLine, name, encoding);
+    if (!isUtf8(bytes)) throw notText(bytes, firstLine, name, encoding());
     const text = bytes.toString();
     const lines = text.split(text.includes("\r") ? LINE_END : "\n");
     if (lines.at(-1) === "") lines.pop();
@@ -111,7 +105,7 @@ function changed(name: string): TailraceError {
 function notText(bytes: Buffer, firstLine: number, name: string, encoding: string): TailraceError {
   const index = bytes.toString("latin1").split(LINE_END).findIndex((line) => !isUtf8(Buffer.from(line, "latin1")));
   return dataError(
-    `Line ${firstLine + index} of ${name} is not valid ${encoding.toUpperCase()}`,
+    `Line ${firstLine + index} of ${name} is not valid ${encoding}`,
     'Save it as UTF-8, or name its encoding, as in --encoding windows-1252 or { encoding: "windows-1252" }',
   );
 }

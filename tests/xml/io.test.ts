@@ -47,7 +47,20 @@ folderTest("CSV reads alike however it was saved", async (_, csv) => {
   for (const form of [...forms, utf16(), utf16().swap16(), gzipSync(text)]) assert.deepEqual(await csv(form), rows);
   assert.deepEqual(await csv(text.replaceAll(",", "|"), { separator: "|" }), rows);
   assert.deepEqual(await csv(Buffer.from(text, "latin1"), { encoding: "ISO-8859-1" }), rows);
-  await assert.rejects(csv(Buffer.from(text, "latin1")), /Line 2 of .* is not valid UTF-8.*encoding="/s);
+  assert.deepEqual(await csv(Buffer.from(text.replaceAll(",", ";"), "latin1")), rows);
+  assert.deepEqual(await csv(Buffer.from(`\ufeff${text.replaceAll(",", "\t")}`, "utf16le")), rows);
+  assert.deepEqual(await csv(text.replaceAll("\n", "\n\n,,\n \n")), rows);
+  assert.deepEqual(await csv(`sep=:\n${text.replaceAll(",", ":")}`), rows);
+  const mixed = Buffer.concat([Buffer.from(text), Buffer.from("Fürth,3\n", "latin1")]);
+  await assert.rejects(csv(mixed), /Line 4 of .* is not valid UTF-8.*encoding="/s);
+});
+
+folderTest("a separator that is part of a cell shifts no column", async (_, csv) => {
+  const row = (a) => [new Map([["a", a], ["b", 2n]])];
+  assert.deepEqual(await csv("a;b\n1,5;2"), row("1,5"));
+  assert.deepEqual(await csv("a,b\nx;y,2"), row("x;y"));
+  assert.deepEqual(await csv('a,b\n"Ulm, ""Donau""",2'), row('Ulm, "Donau"'));
+  assert.deepEqual(await csv('a,b\n5" disk,2'), row('5" disk'));
 });
 
 folderTest("CSV decimals are rounded correctly", async (_, csv) => {

@@ -14,8 +14,8 @@ export const inputs = {
   "trades.csv": trades,
   "trades.csv.gz": trades,
   "cities.csv": "name,river\r\nKöln,Rhein\r\nUlm,Donau\r\n",
-  "odd.csv": `# a comment\n"a",b;c\n007,-.5,.5\n1e3, 3,3000000000\n"x","1.5",true\n\n1,,\n,,5,6,7\n"p,q";r\n+5,-0,-0.0
-2147483647,-2147483648,2147483648\n5.,1.5e10, 2.5 \n1.5d,1.2.3,-\n0.1234567890123456789,12345678.9,0.0001\n,,\n#x\n`,
+  "odd.csv": `# a comment\n"a",b;c\n007,-.5,.5\n1e3, 3,3000000000\n"x","1.5",true\n1,,\n,,5,6,7\n"p,q";r\n+5,-0,-0.0
+2147483647,-2147483648,2147483648\n5.,1.5e10, 2.5 \n1.5d,1.2.3,-\n0.1234567890123456789,12345678.9,0.0001\n#x\n`,
   "spaced.txt": "a  b\tc\n1 2.5   x\n",
   "log.txt": "[10] GET /a b\n[200] PUT /c\n",
   "events.json": `{"zeta":1,"alpha":2.5,"name":"a/b \\"é\\"","none":null,"on":true,"big":12345678901}\n\n[1]

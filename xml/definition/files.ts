@@ -25,14 +25,14 @@ export function locate(element: Element, address: string): string | undefined {
   return candidates.find(carriedExists);
 }
 
-/** The text of a file, with LF for every line end. */
-export function readText(path: string, format: "xml" | "properties"): string {
-  return carriedFile(format, path, () => decodedText(path, format));
+/** The text of a file, with LF for every line end. A byte-order mark counts for more than the `given` encoding. */
+export function readText(path: string, format: "xml" | "properties", given?: string): string {
+  return carriedFile(format, path, () => decodedText(path, format, given));
 }
 
-function decodedText(path: string, format: "xml" | "properties"): string {
+function decodedText(path: string, format: "xml" | "properties", given: string | undefined): string {
   const bytes = readBytes(path);
-  const encoding = markedEncoding(bytes, path) ?? (format === "xml" ? declaredEncoding(bytes) : undefined) ?? "utf-8";
+  const encoding = markedEncoding(bytes, path) ?? (format === "xml" ? declaredEncoding(bytes) : given) ?? "utf-8";
   return decode(bytes, encoding, path, format).replace(/\r\n?/g, "\n");
 }
 
@@ -75,8 +75,8 @@ function decode(bytes: Buffer, encoding: string, path: string, format: "xml" | "
   try {
     return new TextDecoder(encoding, { fatal: true }).decode(bytes);
   } catch {
-    // Java's own encoding for properties files.
-    if (format === "properties" && encoding === "utf-8") return bytes.toString("latin1");
+    // It has all that can be printed of ISO 8859-1, Java's own encoding for properties files.
+    if (format === "properties" && encoding === "utf-8") return new TextDecoder("windows-1252").decode(bytes);
     throw usageError(
       `${path}:${lenient.split("\ufffd", 1)[0].split("\n").length}: the text is not valid ${encoding}`,
       'Save the file as UTF-8, or declare its encoding: <?xml version="1.0" encoding="windows-1252"?>',

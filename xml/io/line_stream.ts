@@ -7,7 +7,7 @@ export const lineStream: StreamClass = streamClass((parameters) => {
   const key = parameters.text("key") ?? "LINE";
   // Literals stand at the even places, and the names of fields between them.
   const parts = (parameters.text("format") ?? "").split(/%\(([^)]*)\)/);
-  return itemPerLine(lineSource(parameters), () => (line) => {
+  return itemPerLine(lineSource(parameters, console.error), () => (line) => {
     const item: Item = new Map().set(key, line);
     let start = parts[0].length;
     for (let field = 1; field < parts.length; field += 2) {

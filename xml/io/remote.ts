@@ -2,7 +2,7 @@ import { Buffer } from "node:buffer";
 import { connect } from "node:net";
 import { pipeline, Readable } from "node:stream";
 import { createGunzip } from "node:zlib";
-import { asUtf8 } from "../../connectors/files/encoding.ts";
+import { asUtf8, type TextOptions } from "../../connectors/files/encoding.ts";
 import { type Chunks, peek } from "../../connectors/files/input.ts";
 import { MAX_LINE_MIB } from "../../connectors/files/text.ts";
 import { messageOf, TailraceError } from "../../core/errors.ts";
@@ -13,14 +13,14 @@ const LINE_END = /\r\n?|\n/;
 export async function* remoteLines(
   address: URL,
   name: string,
-  encoding: string | undefined,
+  options: TextOptions,
   signal: AbortSignal,
 ): AsyncIterable<ReadonlyArray<string>> {
   try {
     const { head, chunks } = await peek(address.protocol === "tcp:" ? tcp(address, signal) : http(address, signal), 2);
     const gzipped = head[0] === 0x1f && head[1] === 0x8b;
     const content = gzipped ? pipeline(Readable.from(chunks), createGunzip(), () => {}) : chunks;
-    yield* linesOf((await asUtf8(content, name, encoding)).chunks);
+    yield* linesOf((await asUtf8(content, name, options)).chunks);
   } catch (cause) {
     if (cause instanceof TailraceError) throw cause;
     const problem = `Cannot read ${name}: ${messageOf(cause instanceof Error && cause.cause || cause)}`;

@@ -1,7 +1,7 @@
 import { existsSync } from "node:fs";
 import { delimiter, join } from "node:path";
 import process from "node:process";
-import { encodingNamed } from "../../connectors/files/encoding.ts";
+import { encodingNamed, type TextOptions } from "../../connectors/files/encoding.ts";
 import { checkInput, inputName } from "../../connectors/files/input.ts";
 import { textBlocks } from "../../connectors/files/text.ts";
 import { asTailraceError, TailraceError } from "../../core/errors.ts";
@@ -18,7 +18,7 @@ export interface LineSource {
 const FORMS = "Write file:PATH, classpath:/PATH, stdin:, http://…, https://… or tcp://HOST:PORT";
 
 /** Checks `url` and `encoding`. Nothing is opened until the lines are read. */
-export function lineSource(parameters: Parameters): LineSource {
+export function lineSource(parameters: Parameters, onGuess?: TextOptions["onGuess"]): LineSource {
   const url = parameters.required("url").trim();
   const label = parameters.text("encoding");
   const encoding = label === undefined ? undefined : atElement(parameters, () => encodingNamed(label));
@@ -28,7 +28,7 @@ export function lineSource(parameters: Parameters): LineSource {
     const address = new URL(url);
     if (scheme === "tcp" && address.port === "") parameters.fail("The url has no port", "Write tcp://HOST:PORT");
     const name = `${scheme}://${address.host}${address.pathname}`;
-    return { name, lines: (signal) => remoteLines(address, name, encoding, signal) };
+    return { name, lines: (signal) => remoteLines(address, name, { encoding, onGuess }, signal) };
   }
   const path = localPath(url, scheme, parameters);
   return {
@@ -36,7 +36,7 @@ export function lineSource(parameters: Parameters): LineSource {
     async *lines(signal) {
       atElement(parameters, () => checkInput(path));
       try {
-        for await (const block of textBlocks(path, { encoding, signal }, undefined)) yield block.lines;
+        for await (const block of textBlocks(path, { encoding, onGuess, signal }, undefined)) yield block.lines;
       } catch (thrown) {
         const { kind, problem, hint } = asTailraceError(thrown);
         // A definition takes its encoding from an attribute, not from a flag.

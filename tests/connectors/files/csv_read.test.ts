@@ -2,7 +2,10 @@ import assert from "node:assert/strict";
 import { Buffer } from "node:buffer";
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
+import { Readable } from "node:stream";
+import { test } from "node:test";
 import { gzipSync } from "node:zlib";
+import { asUtf8 } from "../../../connectors/files/encoding.ts";
 import { fileRows, inputFile } from "../../../connectors/files/file_rows.ts";
 import type * as Files from "../../../connectors/files/mod.ts";
 import { TailraceError } from "../../../core/errors.ts";
@@ -38,12 +41,42 @@ folderTest("a table reads alike however it was saved", async (folder) => {
     `\n${clean.replaceAll("\n", ',,\n \n,,\n"","",""\n')}`,
     'id, name, sum\n007, "Zoë ""Z""", "1,50"\n2, , "-3,00"\n',
     gzipSync(Buffer.from(clean, "utf16le")),
+    Buffer.from(`\ufeff${semicolons.replaceAll(";", "\t")}`, "utf16le"),
+    Buffer.from(semicolons, "latin1"),
   ];
   for (const form of forms) assert.deepEqual(await read(folder, form), rows, String(form));
   assert.deepEqual(await read(folder, Buffer.from(clean, "latin1"), { encoding: "windows-1252" }), rows);
   assert.deepEqual(await read(folder, `"Sales\n${clean}`, { headerLine: 2 }), rows);
   assert.deepEqual(await read(folder, clean, { format: "csv" }, "in.txt"), rows);
   for (const form of ["", "\n,,\n", "a,b\n"]) assert.deepEqual(await read(folder, form), []);
+});
+
+folderTest("Windows-1252 is recognised, and not taken for other scripts or mixed text", async (folder) => {
+  const bytes = (text) => Buffer.from(text, "latin1");
+  assert.deepEqual(await read(folder, bytes("a;b\n\x80 5;\x84Gr\xfc\xdfe\x93\n1;caf\xe9")), [
+    { a: "€ 5", b: "„Grüße“" },
+    { a: "1", b: "café" },
+  ]);
+  assert.deepEqual(await read(folder, bytes("a\n\xe9")), [{ a: "é" }]);
+  const cyrillic = bytes("a\n\xcc\xee\xf1\xea\xe2\xe0\n");
+  await assert.rejects(read(folder, cyrillic), /Line 2 of .* not valid Windows-1252[^]*--encoding/);
+  assert.deepEqual(await read(folder, cyrillic, { encoding: "windows-1251" }), [{ a: "Москва" }]);
+  await assert.rejects(read(folder, bytes("a\n\xe9\n\xc3\xa9\n")), /Line 3 of .* not valid Windows-1252/);
+  await assert.rejects(read(folder, bytes("a\n\xc3\xa9\n\xe9\n")), /Line 3 of .* not valid UTF-8/);
+});
+
+test("the guess at an encoding does not depend on how the bytes arrive", async () => {
+  const text = "a,b\n€ 5,Zoë 😀\n";
+  const cases = [[Buffer.from(text), text, 0], [Buffer.from("a,b\n\xe9\xe8,\x80", "latin1"), "a,b\néè,€", 1]];
+  for (const [bytes, expected, warnings] of cases) {
+    for (const size of [1, 2, 3, 100]) {
+      const [warned, pieces] = [[], []];
+      for (let at = 0; at < bytes.length; at += size) pieces.push(bytes.subarray(at, at + size));
+      const { chunks } = await asUtf8(Readable.from(pieces), "in.csv", { onGuess: (text) => warned.push(text) });
+      assert.equal(String(Buffer.concat(await Array.fromAsync(chunks))), expected);
+      assert.equal(warned.length, warnings);
+    }
+  }
 });
 
 folderTest("what is ambiguous names its option, which settles it", async (folder) => {
