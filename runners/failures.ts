@@ -1,3 +1,4 @@
+import * as Cause from "effect/Cause";
 import * as Context from "effect/Context";
 import * as Effect from "effect/Effect";
 import { asTailraceError, type ErrorPlace, type TailraceError, usageError } from "../core/errors.ts";
@@ -11,9 +12,14 @@ export function located(thrown: unknown, place: ErrorPlace, hint?: string): Tail
   return asTailraceError(error, { place, hint });
 }
 
-/** Makes every failure of an effect, thrown ones too, a TailraceError that says where. */
+/**
+ * Makes every failure of an effect a TailraceError that says where: thrown ones too, and an interruption from within,
+ * which would end a reader's fiber in silence and leave the run waiting for it.
+ */
 export function failingAt(
   place: ErrorPlace,
 ): <A, R>(effect: Effect.Effect<A, unknown, R>) => Effect.Effect<A, TailraceError, R> {
-  return (effect) => effect.pipe(Effect.catchDefect(Effect.fail), Effect.mapError((thrown) => located(thrown, place)));
+  return Effect.catchCause((cause) =>
+    Effect.fail(located(Cause.hasInterruptsOnly(cause) ? "The work interrupted itself" : Cause.squash(cause), place))
+  );
 }

@@ -2,7 +2,16 @@ import * as Context from "effect/Context";
 import * as Layer from "effect/Layer";
 import { usageError } from "../core/errors.ts";
 import type { Serializer } from "../core/serializer.ts";
-import type { Upcaster } from "./upcast.ts";
+
+/** One step from an old form of an event to the next. A type without a `#version` means version 1. */
+export interface Upcaster {
+  /** The type and version that it reads, such as `bank.Deposited` or `bank.Deposited#2`. */
+  readonly from: string;
+  /** The type and version that it gives. */
+  readonly to: string;
+  /** Gives the new event. Leave it out if only the name changes. */
+  upcast?(event: unknown): unknown;
+}
 
 /** Offers a serializer for payloads that none is registered for. */
 export type Finder = (serializerId: number, manifest: string) => Serializer | undefined;

@@ -4,8 +4,8 @@
  * @module
  */
 export type { Serializer } from "../core/serializer.ts";
-export { layer } from "./layer.ts";
+export { layer, type Upcaster } from "./layer.ts";
 export { JvmBigDecimal, JvmLong } from "./schemas.ts";
 export { cbor, json, msgpack, type Selector } from "./formats.ts";
 export { protobuf, type ProtobufOptions } from "./protobuf/layer.ts";
-export { type Upcaster, upcasters } from "./upcast.ts";
+export { upcasters } from "./upcast.ts";

@@ -1,18 +1,8 @@
 import type * as Layer from "effect/Layer";
 import { asTailraceError, TailraceError, usageError } from "../core/errors.ts";
 import { refuseUnknownOptions } from "../core/options.ts";
-import { layerOf } from "./layer.ts";
+import { layerOf, type Upcaster } from "./layer.ts";
 import { dataError } from "./limits.ts";
-
-/** One step from an old form of an event to the next. A type without a `#version` means version 1. */
-export interface Upcaster {
-  /** The type and version that it reads, such as `bank.Deposited` or `bank.Deposited#2`. */
-  readonly from: string;
-  /** The type and version that it gives. */
-  readonly to: string;
-  /** Gives the new event. Leave it out if only the name changes. */
-  upcast?(event: unknown): unknown;
-}
 
 /** All the steps from one stored form to the newest. */
 export interface Chain {

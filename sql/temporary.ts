@@ -28,7 +28,9 @@ export function temporary<E>(make: Effect.Effect<string, E>): Effect.Effect<stri
 }
 
 /** A new {@link temporary} folder that only this user can read. */
-export function privateFolder(parent: string = tmpdir()): Effect.Effect<string, TailraceError, Scope.Scope> {
+export function privateFolder(
+  parent: string = process.env.TAILRACE_SPILL_DIR || tmpdir(),
+): Effect.Effect<string, TailraceError, Scope.Scope> {
   return temporary(Effect.try({
     try: () => mkdtempSync(join(resolve(parent), "tailrace-sql-")),
     catch: (thrown) =>

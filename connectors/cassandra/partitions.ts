@@ -16,7 +16,7 @@ const KEYS_PER_QUERY = 20;
 const SMALL_TABLE_KEYS = 5_000;
 
 /** The statement for the id and number of every partition. */
-export function selectPartitions({ partitionKey: [id], keyspace, name }: TableSchema): string {
+function selectPartitions({ partitionKey: [id], keyspace, name }: TableSchema): string {
   return `SELECT DISTINCT ${quoteName(id)}, partition_nr FROM ${quoteName(keyspace, name)}`;
 }
 

@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from "node:util";
 import * as Effect from "effect/Effect";
 import * as Queue from "effect/Queue";
 import * as Scope from "effect/Scope";
@@ -40,6 +41,7 @@ export interface Away {
   readonly settle: Action;
 }
 
+type BatchFacts = Omit<Batch<unknown, unknown>, "values">;
 type SplitProgress = { readonly at: unknown } | "done";
 
 /**
@@ -125,13 +127,17 @@ export class Feed {
     return this.#delivery.catchUp();
   }
 
-  /** Another thread has begun to deliver a batch. No checkpoint is taken before it has dealt with all of it. */
-  recordAway(split: string, batch: Omit<Batch<unknown, unknown>, "values">, count: number, eventTime?: number): void {
+  /**
+   * Another thread has begun to deliver a batch. No checkpoint is taken before it has dealt with all of it. Gives false
+   * for a batch that changes nothing.
+   */
+  recordAway(split: string, batch: BatchFacts, count: number, eventTime?: number): boolean {
     const hasValues = count > 0;
     if (hasValues) this.#headway.read(split, count, eventTime, this.#run.now());
     this.#deliveredAway(split);
-    this.#record(split, batch, new RememberedBySplit(this.#memory, split), hasValues);
+    const isNews = this.#record(split, batch, new RememberedBySplit(this.#memory, split), hasValues);
     if (hasValues) this.#activityOf(split).beganElsewhere();
+    return isNews;
   }
 
   /** The batch that was recorded last has gone through, since the next has begun or the split has ended. */
@@ -225,6 +231,7 @@ export class Feed {
     const memory = new RememberedBySplit(this.#memory, split.id);
     const activity = this.#activityOf(split.id);
     const meter = this.#run.state.meters.of(this.#node.id);
+    const here = failingAt({ step: this.#node.id, split: split.id });
     const readOn = (progressed: () => void): Effect.Effect<void, TailraceError> =>
       Effect.suspend(() => {
         activity.stir();
@@ -238,12 +245,12 @@ export class Feed {
           memory.emitted(batch.remember ?? []);
           return this.#post(() => this.#deliver(split.id, batch, memory));
         });
-      }).pipe(failingAt({ step: this.#node.id, split: split.id }));
+      }).pipe(here);
     // A split must hold event time back until its last values have arrived.
     const arrived = this.#node.endless ? this.#run.away?.settle : undefined;
-    const reading =
-      this.#run.away?.read(split, position, memory, !this.#node.endless && this.#reader.concurrency === 1) ??
-        this.#run.retry(readOn);
+    const alone = !this.#node.endless && this.#reader.concurrency === 1;
+    const reading = this.#run.away?.read(split, position, memory, alone).pipe(here) ??
+      this.#run.retry(readOn, this.#node);
     const attributes = { source: this.#node.id, split: split.id };
     return Effect.andThen(
       this.#node.endless ? reading : Effect.withSpan(reading, "tailrace.read", { attributes }),
@@ -273,16 +280,11 @@ export class Feed {
   }
 
   /** Gives false for a batch that changes nothing. */
-  #record(
-    split: string,
-    batch: Omit<Batch<unknown, unknown>, "values">,
-    memory: RememberedBySplit,
-    matters: boolean,
-  ): boolean {
+  #record(split: string, batch: BatchFacts, memory: RememberedBySplit, matters: boolean): boolean {
     const { position, notes = [], remember = [] } = batch;
     const progress = { at: position };
     const idle = !matters && notes.length === 0 && remember.length === 0;
-    if (idle && JSON.stringify(progress) === JSON.stringify(this.#positions.get(split))) return false;
+    if (idle && isDeepStrictEqual(progress, this.#positions.get(split))) return false;
     for (const [key, note] of notes) this.#notes.set(key, note);
     memory.delivered(remember);
     this.#advance(split, progress);
@@ -334,7 +336,8 @@ export class Feed {
 
   /** A failure queues up behind the batches that were read before it. */
   #fork(work: Effect.Effect<void, TailraceError>): Action {
-    return Effect.asVoid(Effect.forkIn(Effect.catch(work, (error) => this.#post(() => error)), this.#readers));
+    const reported = Effect.catch(this.#locate(work), (error) => this.#post(() => error));
+    return Effect.asVoid(Effect.forkIn(reported, this.#readers));
   }
 
   #locate<A>(effect: Effect.Effect<A, TailraceError>): Effect.Effect<A, TailraceError> {

@@ -2,7 +2,7 @@ import * as Effect from "effect/Effect";
 import type { TailraceError } from "../../core/errors.ts";
 
 /** The most values that a step gathers before it hands them on. */
-export const CHUNK_SIZE = 8192;
+const CHUNK_SIZE = 8192;
 
 /** Where the values of a chunk come from. Those that a timer or the end of an input set free have neither. */
 export interface Provenance {

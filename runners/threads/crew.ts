@@ -23,12 +23,8 @@ export function threadCrew(placement: Placement, origin: Origin, options: RunOpt
     const pool = yield* openPool(workersOf(placement), origin, (message) => {
       if (message.kind === "metered") return state.meters.add(message.readings);
       if (message.kind === "began") {
-        feeds.get(plan.nodes[message.source])!.recordAway(
-          message.split,
-          message.batch,
-          message.count,
-          message.eventTime,
-        );
+        const { source, split, batch, count, eventTime } = message;
+        if (!feeds.get(plan.nodes[source])!.recordAway(split, batch, count, eventTime)) return;
       } else if (message.kind !== "progressed") return host.receive(message);
       progressed();
     });

@@ -1,6 +1,6 @@
 // Chunks as text. Structured cloning would strip a BigDecimal of its class, and copy a whole page for each event.
 import { asTailraceError, usageError } from "../../core/errors.ts";
-import { isEnvelope, placeOf } from "../../core/event.ts";
+import { isEnvelope, type JournalEvent, placeOf } from "../../core/event.ts";
 import type { Plan, PlanNode } from "../../dsl/plan.ts";
 import type { Chunk, Provenance } from "../task/consumer.ts";
 import { decodeValues, encodeValues } from "./columns.ts";
@@ -14,6 +14,13 @@ export interface Parcel extends Provenance {
 export type OriginDetail = "none" | "place" | "whole";
 
 const isEvent = (value: unknown): boolean => typeof value === "object" && value !== null && isEnvelope(value);
+
+/** Whether an event can take the place of its origin in an error or a dead letter. */
+function standsFor(event: unknown, origin: unknown): boolean {
+  if (event === origin || !isEvent(origin)) return true;
+  const [a, b] = [event, origin] as JournalEvent[];
+  return a.raw === b.raw && a.persistenceId === b.persistenceId && a.sequenceNr === b.sequenceNr && a.tags === b.tags;
+}
 
 /** Whose event this is, if it is one: the events of one entity must keep their order. */
 export function entityOf(value: unknown): string | undefined {
@@ -31,7 +38,7 @@ export function detailFor(node: PlanNode, plan: Plan): OriginDetail {
 export function pack({ values, origins, split, lane }: Chunk, detail: OriginDetail): Parcel {
   const needed = detail === "none" ? [] : values.map((value, index) => {
     const origin = origins[index];
-    if (isEvent(value) || origin === undefined) return null;
+    if (origin === undefined || (isEvent(value) && standsFor(value, origin))) return null;
     if (detail === "whole" && isEvent(origin)) return origin;
     const { persistenceId, logId, sequenceNr } = placeOf(origin);
     if (sequenceNr === undefined) return null;

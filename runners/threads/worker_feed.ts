@@ -70,7 +70,7 @@ export class WorkerFeed {
         })
       ).pipe(failingAt({ step: this.#node.id, split: split.id }));
     const delivered = Effect.suspend(() => this.#post(() => Effect.void));
-    return Effect.andThen(retry(readOn), delivered);
+    return Effect.andThen(retry(readOn, this.#node), delivered);
   }
 
   stopIfUnwanted(): Action {

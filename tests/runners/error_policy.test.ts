@@ -96,7 +96,7 @@ test("dead letters keep an event's bytes, and can be read again as events", asyn
     assert.match(stderr, /Dead letter[^]*sequence number 2[^]*set aside 1/);
     assert.equal(JSON.parse(readFileSync(`${path}/dead.ndjson`, "utf8")).deadLetter.step, "deserialize");
 
-    const again = Files.read(`${path}/dead.ndjson`, { as: "events" });
+    const again = Pipeline.from(Files.read(`${path}/dead.ndjson`, { as: "events" }));
     await Pipeline.runPromise(again.pipe(Pipeline.to(Files.ndjson(`${path}/out.ndjson`, { raw: true }))));
     const { sequenceNr, event } = JSON.parse(readFileSync(`${path}/out.ndjson`, "utf8"));
     assert.deepEqual([sequenceNr, atob(event)], [2, '{"n":']);

@@ -65,5 +65,5 @@ folderTest("an upcast event that its serializer cannot write is refused until an
 test("a cycle, a fork or a misspelt option is refused at once", () => {
   assert.throws(() => upcasters({ from: "a", to: "b" }, { from: "b", to: "a#1" }), /back to it/);
   assert.throws(() => upcasters({ from: "a", to: "b" }, { from: "a#1", to: "c" }), /Two upcasters/);
-  assert.throws(() => upcasters({ from: "a", to: "b", upcaster: () => 1 }), /no option upcaster/);
+  assert.throws(() => upcasters({ from: "a", to: "b", upcaster: () => 1 }), /no option "upcaster"/);
 });

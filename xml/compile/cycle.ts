@@ -5,8 +5,7 @@ import { errorAt } from "../definition/element.ts";
 import type { Group } from "./groups.ts";
 import { deepCopy } from "./items.ts";
 import type { Model } from "./model.ts";
-import type { Work } from "./process_step.ts";
-import { type Host, type RunningCopy, startCopy } from "./running_copy.ts";
+import { type Host, type RunningCopy, startCopy, type Work } from "./running_copy.ts";
 import { chooser, inTurn, turnsOf } from "./turns.ts";
 
 /** How many items one item may set going in a cycle. */

@@ -5,7 +5,7 @@ import { cycleOf } from "./cycle.ts";
 import { type Group, reasonToStay } from "./groups.ts";
 import { groupOf, type Sent } from "./items.ts";
 import type { Model } from "./model.ts";
-import { type Host, type RunningCopy, startCopy } from "./running_copy.ts";
+import { type Host, startCopy, type Work } from "./running_copy.ts";
 import type { Services } from "./services.ts";
 import { chooser } from "./turns.ts";
 
@@ -15,13 +15,6 @@ export interface Setting {
   readonly services: Services;
   /** The run has an error policy, which is to see each failure. */
   readonly hasErrorPolicy: boolean;
-}
-
-/** The processes of a step at work. What they give goes to their host. */
-export interface Work {
-  readonly copies: ReadonlyArray<RunningCopy>;
-  readonly take: (value: never) => void;
-  readonly finish: () => void;
 }
 
 const NOTHING: ReadonlyArray<Sent> = [];

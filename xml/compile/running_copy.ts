@@ -20,6 +20,13 @@ export interface RunningCopy {
   finish(): void;
 }
 
+/** The processes of a step at work. What they give goes to their host. */
+export interface Work {
+  readonly copies: ReadonlyArray<RunningCopy>;
+  readonly take: (value: never) => void;
+  readonly finish: () => void;
+}
+
 const GO_ON = 'To go on without such items, give the process onError="continue"';
 
 /** Starts the processors of one copy of a process. */

@@ -54,11 +54,3 @@ export function possibleBucketSizes(session: CqlSession, table: Table): Effect.E
     );
   });
 }
-
-/** The bucket size of an existing tag_views table, or `undefined` if its rows do not single one out. */
-export function findBucketSize(
-  session: CqlSession,
-  table: Table,
-): Effect.Effect<BucketSize | undefined, TailraceError> {
-  return Effect.map(possibleBucketSizes(session, table), (sizes) => sizes.length === 1 ? sizes[0] : undefined);
-}

@@ -50,7 +50,7 @@ export function isRefusal(answer: unknown): answer is Refusal {
 
 /** The broker that keeps a group. */
 export interface Coordinator {
-  /** Sends one request. After a failure, the next one looks for the coordinator again, on new connections. */
+  /** Sends a request. After a failure it looks for the coordinator again, on new connections. */
   ask<A>(request: (broker: GroupBroker) => Promise<A>, waitMs?: number): Effect.Effect<A | Refusal, TailraceError>;
 }
 
@@ -62,7 +62,7 @@ export const openCoordinator: (settings: GroupSettings) => Effect.Effect<Coordin
       idleTimeToLive: Infinity,
       acquire: Effect.gen(function* () {
         const { brokers } = yield* kafka.connect;
-        const node = yield* patiently(attempt(() => brokers.coordinator(coordinated.group, settings.groupId)));
+        const node = yield* attempt(() => brokers.coordinator(coordinated.group, settings.groupId));
         return { brokers, node };
       }),
     });
@@ -77,6 +77,7 @@ export const openCoordinator: (settings: GroupSettings) => Effect.Effect<Coordin
           Effect.timeoutOrElse({ duration: waitMs, orElse: () => unreachable(settings, "it does not answer") }),
           Effect.tapError(() => RcRef.invalidate(current)),
           Effect.scoped,
+          patiently,
         ),
     };
   });

@@ -153,8 +153,8 @@ export class Transactions {
     role: number,
     call: (coordinator: Coordinator, link: Link) => Promise<A>,
   ): Effect.Effect<A, TailraceError> {
-    const { brokers } = this.#connection;
     const once = async (): Promise<A> => {
+      const { brokers } = this.#connection;
       const node = this.#coordinators.get(role) ?? await brokers.coordinator(role, this.id);
       this.#coordinators.set(role, node);
       try {

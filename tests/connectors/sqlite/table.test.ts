@@ -74,7 +74,7 @@ tableTest("a row that the table would change or drop is refused", async ({ writi
       [{ u: "same" }, /UNIQUE constraint failed/],
       [{ u: "\ud800" }, /surrogate/],
       [{ other: 1 }, /no column for the field "other"/],
-      [{ id: undefined }, /no value for the key column "id"\n.*before the sink$/],
+      [{ id: undefined }, /no value for the key column "id"\n[^]*before the sink$/],
     ]
   ) assert.match((await failureOf(writing([{ id: 1, u: "same" }, { id: 2, ...fields }]))).message, message);
   assert.deepEqual(query("SELECT * FROM t"), []);

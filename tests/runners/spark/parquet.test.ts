@@ -20,7 +20,7 @@ const row = {
 /** An expression's type in DuckDB and in Spark, and its value as text. */
 const EXPECTED = [
   ["wide", "BIGINT", "bigint", "9223372036854775807"],
-  ["money", "DECIMAL(38,9)", "decimal(38,9)", "12345678901234567890.123456789"],
+  ["money", "DECIMAL(29,9)", "decimal(29,9)", "12345678901234567890.123456789"],
   ["total", "DECIMAL(38,0)", "decimal(38,0)", "18446744073709551614"],
   ["nested.items[1]", "BIGINT", "bigint", "-9223372036854775808"],
   ["hex(bytes)", "VARCHAR", "string", "00FF"],
