@@ -28,6 +28,8 @@ const SLOW = [
   "crash/outage",
   "crash/sql",
   "crash/threads",
+  "formats/sinks",
+  "formats/sources",
   "runners/spark/crashes",
   "runners/spark/parquet",
   "runners/spark/results",

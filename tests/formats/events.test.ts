@@ -49,10 +49,8 @@ keptTest("a SQLite journal", {
 
 const DURABLE = [{
   payload: "text",
-  emitterId: "emitter",
   emitterAggregateId: "aggregate",
   customDestinationAggregateIds: ["other"],
-  systemTimestamp: 1_700_000_000_000,
 }, { payload: Uint8Array.of(0, 255) }];
 
 keptTest("an Eventuate log in SQLite", {
@@ -62,7 +60,12 @@ keptTest("an Eventuate log in SQLite", {
     ),
   async open(place) {
     const read = () => Pipeline.collectPromise(Pipeline.from(Eventuate.embeddedEvents("L")).pipe(inFile(place)));
-    const stamped = (event, index) => ({ ...event, localSequenceNr: index + 1, vectorTimestamp: { L: index + 1 } });
+    const stamped = (event, index) => ({
+      ...event,
+      emitterId: "tailrace",
+      localSequenceNr: index + 1,
+      vectorTimestamp: { L: index + 1 },
+    });
     assertHolds(await read(), DURABLE.map(stamped));
     raiseVersions(place);
     await assert.rejects(read(), /999.*(newer|Upgrade)/is);

@@ -13,7 +13,7 @@ const KEPT = fileURLToPath(new URL("./kept", import.meta.url));
 /** A release that changes a format names a new set here. The older sets stay, and are opened too. */
 const NEWEST_SET = "1";
 /** Stands for the folder that a set was made in, since checkpoints hold absolute paths. */
-const FOLDER = "/kept";
+const FOLDER = "/kept-folder";
 
 /**
  * A test for each kept copy of what `store(place, fixtures)` leaves in a folder and on the server that it `needs`.

@@ -3,16 +3,18 @@ import assert from "node:assert/strict";
 import { join } from "node:path";
 import * as Layer from "effect/Layer";
 import * as Effect from "effect/Effect";
-import { Pipeline } from "tailrace";
+import { Pipeline, Sink } from "tailrace";
 import * as Cassandra from "tailrace/cassandra";
 import * as Eventuate from "tailrace/eventuate";
 import * as Files from "tailrace/files";
 import * as Kafka from "tailrace/kafka";
 import * as Sqlite from "tailrace/sqlite";
+import { connect } from "../../connectors/kafka/client/connection.ts";
+import { settingsOf } from "../../connectors/kafka/settings.ts";
 import { STORES } from "../conformance/targets.ts";
 import { freePorts } from "../services/mod.ts";
 import { range } from "../support/pipelines.ts";
-import { keptTest, note, noted } from "./kept.ts";
+import { editCheckpoints, keptTest, note, noted } from "./kept.ts";
 
 const HALF = 12;
 const events = range(2 * HALF).map((n) => ({
@@ -33,10 +35,13 @@ const write = (values, sink, layer = Layer.empty) =>
 /** Goes on with a run, until its input ends or it has delivered `enough`. */
 async function read(place, name, source, layer, enough = Infinity) {
   const [stopping, delivered] = [new AbortController(), []];
+  const take = (value) => {
+    if (delivered.push(value.event ?? value.payload ?? value) >= enough) stopping.abort();
+  };
+  // After `forEach`, the checkpoint holds the rest of the batch, which for these files is megabytes.
+  const inBatches = Pipeline.to(Sink.make({ name: "taken", write: (values) => values.forEach(take) }));
   const job = Pipeline.from(source).pipe(
-    Pipeline.forEach((value) => {
-      if (delivered.push(value.event ?? value.payload ?? value) >= enough) stopping.abort();
-    }),
+    FILES.includes(name) ? inBatches : Pipeline.forEach(take),
     Pipeline.provide(layer),
     Pipeline.provide(await STORES.SQLite.open(place)),
   );
@@ -114,7 +119,16 @@ keptPositions("positions in a Kafka topic", {
   needs: "kafka",
   layer: kafka,
   fill: toTopic,
-  refill: toTopic,
+  // A topic cannot be kept. Its like is made again, and the checkpoints get its id.
+  async refill(place, events) {
+    await toTopic(place, events);
+    const described = Effect.flatMap(
+      connect(settingsOf({ brokers: place.kafka })),
+      (it) => it.partitions([place.table]),
+    );
+    const [{ topicId }] = await Effect.runPromise(Effect.scoped(described));
+    editCheckpoints(join(place.folder, "progress.db"), (text) => text.replace(/(?<="topicId":")\w+/, topicId));
+  },
   reads: ({ table }) => ({
     topic: [Kafka.eventStream({ topics: [table], follow: false }), all],
     topic_live: [Kafka.eventStream({ topics: [table] }), all],
@@ -158,10 +172,10 @@ const SINK_OF = { ndjson: Files.ndjson, csv: Files.csv, parquet: Files.parquet }
 
 keptTest("positions in files", {
   async store(place) {
-    const rows = early.map(({ event }) => ({ event, filling: "x".repeat(200_000) }));
+    const rows = early.map(({ event }) => ({ event, filling: "x".repeat(500_000) }));
     for (const file of FILES) {
       const [path, format] = [join(place.folder, file), file.split(".")[1]];
-      await write(rows, SINK_OF[format](path, format === "parquet" ? { rowGroupSize: 4 } : {}));
+      await write(rows, SINK_OF[format](path));
       note(place, file, await read(place, file, Files.read(path), Layer.empty, 1));
     }
   },
