@@ -168,11 +168,12 @@ keptPositions("positions in an Eventuate log in Cassandra", {
 
 // A file is read in large blocks, so the rows are long and packed.
 const FILES = ["rows.ndjson.gz", "rows.csv.gz", "rows.parquet"];
+const ROWS = range(1100).map(String);
 const SINK_OF = { ndjson: Files.ndjson, csv: Files.csv, parquet: Files.parquet };
 
 keptTest("positions in files", {
   async store(place) {
-    const rows = early.map(({ event }) => ({ event, filling: "x".repeat(500_000) }));
+    const rows = ROWS.map((event) => ({ event, filling: "x".repeat(2000) }));
     for (const file of FILES) {
       const [path, format] = [join(place.folder, file), file.split(".")[1]];
       await write(rows, SINK_OF[format](path));
@@ -183,7 +184,7 @@ keptTest("positions in files", {
     for (const file of FILES) {
       const rest = await read(place, file, Files.read(join(place.folder, file)), Layer.empty);
       assert.ok(rest.length > 0, file);
-      assert.deepEqual([...noted(place, file), ...rest], namesOf(early), file);
+      assert.deepEqual([...noted(place, file), ...rest], ROWS, file);
     }
   },
 });
