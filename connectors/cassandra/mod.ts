@@ -4,6 +4,7 @@
  * @module
  */
 export type { Cql } from "../../core/cql.ts";
+export type { Replication } from "../../core/cql_keyspace.ts";
 export type { TlsOptions } from "../../core/tls.ts";
 export type { JournalOptions } from "./catalog.ts";
 export { checkpoints, type CheckpointsOptions } from "./checkpoints/layer.ts";
@@ -14,7 +15,6 @@ export { persistenceIds } from "./persistence_ids.ts";
 export type { Duplicates, ReadOptions } from "./read_options.ts";
 export type { Consistency, LayerOptions } from "./settings.ts";
 export { journal, type JournalSinkOptions } from "./sink/journal.ts";
-export type { Replication } from "./sink/schema.ts";
 export { type Snapshot, type SnapshotOptions, snapshots } from "./snapshots.ts";
 export type { BucketSize } from "./tags/buckets.ts";
 export { eventsByTag } from "./tags/events_by_tag.ts";

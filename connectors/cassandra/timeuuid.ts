@@ -1,6 +1,6 @@
 import { Buffer } from "node:buffer";
 
-const MS_FROM_1582_TO_1970 = 12_219_292_800_000;
+export const MS_FROM_1582_TO_1970 = 12_219_292_800_000;
 const HEX = Array.from({ length: 256 }, (_, byte) => byte.toString(16).padStart(2, "0"));
 
 /** The epoch milliseconds of a version 1 UUID. */

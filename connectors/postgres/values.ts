@@ -7,14 +7,34 @@ import { dataError } from "../../serializers/limits.ts";
 import { exactNumber, formatDecimal, isDecimalText } from "../../serializers/numbers.ts";
 import { pg } from "./driver.ts";
 
-const { INT8, NUMERIC, JSON: JSON_TEXT, JSONB } = pg.types.builtins;
+type Parser = (text: string) => unknown;
+
+const driverParser = (type: number): Parser => pg.types.getTypeParser(type);
+const { INT8, NUMERIC, JSON: JSON_TEXT, JSONB, DATE, TIMESTAMP, TIMESTAMPTZ } = pg.types.builtins;
+const TEXT_ARRAY = 1009;
+
+const exact: Parser = (text) => isDecimalText(text) ? exactNumber(text) : Number(text);
+/** The driver would take local time, and a `Date` is written in UTC. */
+const inUtc = (missing: string): Parser => (text) =>
+  driverParser(TIMESTAMPTZ)(text.replace(/(?<=\d)(?=( BC)?$)/, missing));
+
+/** Each type, the type of its arrays, and how it is read. */
+const PARSERS: ReadonlyArray<readonly [number, number, Parser]> = [
+  [INT8, 1016, exact],
+  [NUMERIC, 1231, exact],
+  [JSON_TEXT, 199, (text) => parseJson(text)],
+  [JSONB, 3807, (text) => parseJson(text)],
+  [DATE, 1182, inUtc(" 00:00:00+00")],
+  [TIMESTAMP, 1115, inUtc("+00")],
+];
 
 /** Reads numbers as payloads hold them: a `number` if that loses no digit, else a bigint or a BigDecimal. */
 export const exactTypes: CustomTypesConfig = {
-  getTypeParser: ((type: number) => {
-    if (type === JSON_TEXT || type === JSONB) return (text: string) => parseJson(text);
-    if (type !== INT8 && type !== NUMERIC) return pg.types.getTypeParser(type);
-    return (text: string) => isDecimalText(text) ? exactNumber(text) : Number(text);
+  getTypeParser: ((type: number): Parser => {
+    const [own, , parse] = PARSERS.find(([item, array]) => type === item || type === array) ?? [];
+    if (parse === undefined) return driverParser(type);
+    const each = (item: unknown): unknown => Array.isArray(item) ? item.map(each) : item && parse(item as string);
+    return type === own ? parse : (text) => each(driverParser(TEXT_ARRAY)(text));
   }) as CustomTypesConfig["getTypeParser"],
 };
 

@@ -5,7 +5,8 @@ import type { Plan, PlanNode } from "../../dsl/plan.ts";
 import { encodeKey } from "../state/codec.ts";
 import { type CheckpointRecord, type NodeShape, tooNew, unusable } from "./record.ts";
 
-const WAY_OUT = "Run it with the pipeline that saved it, or start afresh under another name";
+const WAY_OUT =
+  "Run it with the pipeline that saved it, or start afresh under another name or after `tailrace checkpoints reset`";
 
 /** What the planner adds, and `Pipeline.copies`, have no state and can come and go between runs. */
 function isLeftOut(node: PlanNode): boolean {

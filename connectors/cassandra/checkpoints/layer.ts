@@ -3,12 +3,12 @@ import * as Layer from "effect/Layer";
 import * as Option from "effect/Option";
 import { Checkpoints } from "../../../core/checkpoint.ts";
 import { Cql } from "../../../core/cql.ts";
+import type { Replication } from "../../../core/cql_keyspace.ts";
 import { type TailraceError, usageError } from "../../../core/errors.ts";
 import { refuseUnknownOptions } from "../../../core/options.ts";
 import { layer } from "../layer.ts";
 import { connectionOptions, type LayerOptions } from "../settings.ts";
 import { checkNames, checkReplication } from "../sink/checks.ts";
-import type { Replication } from "../sink/schema.ts";
 import { storeOn } from "./store.ts";
 import { openTables } from "./tables.ts";
 

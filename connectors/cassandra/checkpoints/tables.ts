@@ -1,7 +1,8 @@
 import * as Effect from "effect/Effect";
 import { allRows, type CqlRow, type CqlSession, type CqlValue, quoteName } from "../../../core/cql.ts";
+import { ensureKeyspace } from "../../../core/cql_keyspace.ts";
 import { TailraceError } from "../../../core/errors.ts";
-import { ensureKeyspace, type SchemaOptions } from "../sink/schema.ts";
+import type { SchemaOptions } from "../sink/schema.ts";
 
 /** The tables of a checkpoint store. Their names are CQL. */
 export interface Tables {

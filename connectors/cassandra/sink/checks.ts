@@ -1,5 +1,5 @@
+import type { Replication } from "../../../core/cql_keyspace.ts";
 import { usageError } from "../../../core/errors.ts";
-import type { Replication } from "./schema.ts";
 
 /** Throws for a name that Cassandra allows no keyspace or table. */
 export function checkNames(...names: ReadonlyArray<string>): void {

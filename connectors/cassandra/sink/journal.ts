@@ -1,5 +1,6 @@
 import * as Effect from "effect/Effect";
 import { Cql, cqlRequirement } from "../../../core/cql.ts";
+import type { Replication } from "../../../core/cql_keyspace.ts";
 import { type TailraceError, usageError } from "../../../core/errors.ts";
 import type { NewEvent } from "../../../core/event.ts";
 import type { Json } from "../../../core/json.ts";
@@ -11,7 +12,6 @@ import { checkOptions } from "../read_options.ts";
 import { type BucketSize, bucketSizeNamed } from "../tags/buckets.ts";
 import { checkCounts, checkNames, checkReplication } from "./checks.ts";
 import { entriesById } from "./entries.ts";
-import type { Replication } from "./schema.ts";
 import { openTarget, type Settled, type Target } from "./target.ts";
 import { entryWriter } from "./writer.ts";
 

@@ -1,11 +1,9 @@
 import * as Effect from "effect/Effect";
-import { allRows, type CqlSession, quoteName } from "../../../core/cql.ts";
+import { type CqlSession, quoteName } from "../../../core/cql.ts";
+import { ensureKeyspace, type Replication } from "../../../core/cql_keyspace.ts";
 import { TailraceError, usageError } from "../../../core/errors.ts";
 import { findJournal, named, type TableSchema, tablesOf } from "../catalog.ts";
 import { generationOf } from "../layout.ts";
-
-/** How many copies of each row a new keyspace keeps: in all, or in each data centre. */
-export type Replication = number | Readonly<Record<string, number>>;
 
 /** The tables to write to. */
 export interface SchemaOptions {
@@ -70,25 +68,5 @@ function checkLayout(table: TableSchema): Effect.Effect<void, TailraceError> {
     kind: "failed",
     problem: `The table ${table.keyspace}.${table.name} has the layout ${generationOf(table)}, which is only read`,
     hint: "Write to a new keyspace, which gets Pekko's layout",
-  });
-}
-
-/** Creates the keyspace if it is missing, and gives its name as it is stored. */
-export function ensureKeyspace(session: CqlSession, options: SchemaOptions): Effect.Effect<string, TailraceError> {
-  return Effect.gen(function* () {
-    const known = (yield* allRows(session, { text: "SELECT keyspace_name FROM system_schema.keyspaces" })).flat();
-    const keyspace = known.includes(options.keyspace) ? options.keyspace : options.keyspace.toLowerCase();
-    if (known.includes(keyspace)) return keyspace;
-    const replication = options.replication ??
-      Math.min(3, 1 + (yield* allRows(session, { text: "SELECT peer FROM system.peers" })).length);
-    const [strategy, factors] = typeof replication === "number"
-      ? ["SimpleStrategy", { replication_factor: replication }]
-      : ["NetworkTopologyStrategy", replication];
-    const entries = Object.entries(factors).map(([name, copies]) => `'${name.replaceAll("'", "''")}': ${copies}`);
-    yield* session.execute({
-      text: `CREATE KEYSPACE IF NOT EXISTS ${quoteName(keyspace)}
-        WITH replication = {'class': '${strategy}', ${entries.join(", ")}}`,
-    });
-    return keyspace;
   });
 }

@@ -1,11 +1,10 @@
 import { Buffer } from "node:buffer";
 import { createHash } from "node:crypto";
-import { timeOf } from "../timeuuid.ts";
+import { MS_FROM_1582_TO_1970, timeOf } from "../timeuuid.ts";
 
 /** Gives the timeuuid of one id's event at a time in epoch milliseconds. */
 export type Stamper = (sequenceNr: number, time: number) => Uint8Array;
 
-const MS_FROM_1582_TO_1970 = 12_219_292_800_000;
 const TICKS_PER_MS = 10_000;
 
 /**

@@ -1,6 +1,7 @@
 import { randomUUID } from "node:crypto";
 import * as Effect from "effect/Effect";
 import { Cql, cqlRequirement, type CqlSession } from "../../../core/cql.ts";
+import { ensureKeyspace, type Replication } from "../../../core/cql_keyspace.ts";
 import { TailraceError, usageError } from "../../../core/errors.ts";
 import type { Sink, SinkWriter } from "../../../core/sink.ts";
 import { rowOf } from "../../../serializers/rows.ts";
@@ -8,7 +9,6 @@ import { isInvalidRequest } from "../failures.ts";
 import { attempt } from "../open_journal.ts";
 import { checkOptions } from "../read_options.ts";
 import { checkCounts, checkNames, checkReplication } from "../sink/checks.ts";
-import { ensureKeyspace, type Replication } from "../sink/schema.ts";
 import { prepareElection } from "./new_table.ts";
 import { createTarget, findTarget, type Target, type Wanted } from "./schema.ts";
 import { type TaskTable, taskWriter } from "./task_writer.ts";

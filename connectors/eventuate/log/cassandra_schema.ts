@@ -1,5 +1,6 @@
 import * as Effect from "effect/Effect";
-import { allRows, type CqlSession, quoteName } from "../../../core/cql.ts";
+import type { CqlSession } from "../../../core/cql.ts";
+import { ensureKeyspace } from "../../../core/cql_keyspace.ts";
 import type { TailraceError } from "../../../core/errors.ts";
 import type { LogOptions } from "../options.ts";
 import { endingsIn, tableOf } from "./cassandra_tables.ts";
@@ -24,24 +25,10 @@ export const ensureTables: (
   session: CqlSession,
   options: LogOptions,
 ) => Effect.Effect<void, TailraceError> = Effect.fnUntraced(function* (session, options) {
-  const keyspace = (options.keyspace ?? "eventuate").toLowerCase();
-  const text = "SELECT keyspace_name FROM system_schema.keyspaces WHERE keyspace_name = ?";
-  if ((yield* allRows(session, { text, values: [keyspace] })).length === 0) {
-    const peers = yield* allRows(session, { text: "SELECT peer FROM system.peers" });
-    const strategy = strategyOf(options.replication ?? Math.min(3, peers.length + 1));
-    yield* session.execute({
-      text: `CREATE KEYSPACE IF NOT EXISTS ${quoteName(keyspace)} WITH replication = { ${strategy} }`,
-    });
-  }
+  yield* ensureKeyspace(session, { ...options, keyspace: (options.keyspace ?? "eventuate").toLowerCase() });
   const present = yield* endingsIn(session, options);
   for (const [ending, columns] of Object.entries(tablesOf(options.logId))) {
     if (present.includes(ending.toLowerCase())) continue;
     yield* session.execute({ text: `CREATE TABLE IF NOT EXISTS ${tableOf(options, ending)} (${columns})` });
   }
 });
-
-function strategyOf(replication: NonNullable<LogOptions["replication"]>): string {
-  if (typeof replication === "number") return `'class': 'SimpleStrategy', 'replication_factor': ${replication}`;
-  const centres = Object.entries(replication).map(([name, copies]) => `'${name.replaceAll("'", "''")}': ${copies}`);
-  return `'class': 'NetworkTopologyStrategy', ${centres.join(", ")}`;
-}

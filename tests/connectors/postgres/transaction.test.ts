@@ -1,4 +1,5 @@
 import assert from "node:assert/strict";
+import process from "node:process";
 import { test } from "node:test";
 import * as Effect from "effect/Effect";
 import * as Postgres from "../../../connectors/postgres/mod.ts";
@@ -31,6 +32,28 @@ logTest("handlers take values or batches, as promises or Effects, and lose no di
   await write(url, [2, 3], Postgres.transaction({ batch }));
   assert.deepEqual(await logged(), range(4));
   assert.deepEqual(echoed, { wide: 2n ** 60n + 1n, count: 4, doc: { a: 2n ** 70n } });
+});
+
+logTest("arrays lose no digit, and a time without a zone comes back as it was written", async ({ url }) => {
+  const sent = {
+    "numeric[]": [[1.5, 10n ** 30n + 1n], [null, 0]],
+    "bigint[]": [1, 2n ** 60n + 1n],
+    "jsonb[]": [{ a: 2n ** 70n }],
+    "timestamp": new Date("2024-07-01T00:30:00.123Z"),
+    "date": new Date("2024-07-01"),
+    "date[]": [new Date("2024-01-01")],
+  };
+  const found = {};
+  const each = async (type, sql) => found[type] = (await sql.query(`SELECT $1::${type} AS v`, [sent[type]])).rows[0].v;
+  const zone = process.env.TZ;
+  process.env.TZ = "Asia/Tokyo";
+  try {
+    assert.equal(new Date(0).getHours(), 9);
+    await write(url, Object.keys(sent), Postgres.transaction({ each }));
+  } finally {
+    process.env.TZ = zone ?? "UTC";
+  }
+  assert.deepEqual(found, sent);
 });
 
 logTest("a handler cannot lose or double a write by what it swallows", async ({ url, logged }) => {
