@@ -63,6 +63,17 @@ folderTest("a separator that is part of a cell shifts no column", async (_, csv)
   assert.deepEqual(await csv('a,b\n5" disk,2'), row('5" disk'));
 });
 
+folderTest("a title or a cell of two lines gets one warning", async (_, csv) => {
+  const [warnings, { error }] = [[], console];
+  console.error = (text) => warnings.push(text.replace(/ of \S+/, "").split(".")[0]);
+  try {
+    for (const content of [text, `Sales\n${text}`, 'a,b\n1,"two\nlines"']) await csv(content);
+  } finally {
+    console.error = error;
+  }
+  assert.deepEqual(warnings, ["Line 2 has more cells than the header", "Line 2 has a quote that it does not close"]);
+});
+
 folderTest("CSV decimals are rounded correctly", async (_, csv) => {
   const decimals = await fc.sample(fc.stringMatching(/^-?\d{1,10}\.\d{0,10}$/), { seed: 1, numRuns: 3000 });
   assert.deepEqual((await csv(`x\n${decimals.join("\n")}`)).map((item) => item.get("x")), decimals.map(Number));

@@ -8,10 +8,14 @@ const [QUOTE, HASH, PLUS, MINUS, DOT, ZERO] = [0x22, 0x23, 0x2b, 0x2d, 0x2e, 0x3
 const EXACT_DIGITS = 15;
 const POWERS_OF_TEN = Array.from({ length: EXACT_DIGITS + 1 }, (_, power) => Number(`1e${power}`));
 const EITHER = /[;,]/g;
+const OTHER_READER = "The stream class tailrace.Source reads CSV with a title, or with line breaks in cells";
 const BLANK = /^[\s,;]*$/;
 
 /** Checks the parameters, and gives what starts the reading of one file. */
-export function csvParser(parameters: Parameters): () => (line: string) => Item | undefined {
+export function csvParser(
+  parameters: Parameters,
+  name: string,
+): () => (line: string, number: number) => Item | undefined {
   const given = separatorOf(parameters);
   const keys = parameters.list("keys");
   const header = keys === undefined && parameters.boolean("header", true);
@@ -20,7 +24,8 @@ export function csvParser(parameters: Parameters): () => (line: string) => Item 
     let named = given;
     let isFirst = true;
     let usual: string | undefined;
-    return (line) => {
+    let mayWarn = header;
+    return (line, number) => {
       if (line.charCodeAt(0) === HASH || BLANK.test(line)) return undefined;
       if (isFirst) {
         const [, declared] = /^sep=(.)$/.exec(line) ?? [];
@@ -30,9 +35,15 @@ export function csvParser(parameters: Parameters): () => (line: string) => Item 
         usual = onlySeparatorIn(line);
       }
       const separator = named ?? (usual !== undefined && line.includes(usual) ? usual : defaultFor(line));
-      if (names !== undefined) return itemOf(line, separator, names);
-      names = cellsOf(line, separator).map(unquoted);
-      return undefined;
+      if (names === undefined) return void (names = cellsOf(line, separator).map(unquoted));
+      const width = names.length;
+      const item = itemOf(line, separator, names);
+      if (mayWarn && (names.length > width || hasOpenQuote(line))) {
+        mayWarn = false;
+        const fault = names.length > width ? "more cells than the header" : "a quote that it does not close";
+        console.error(`Line ${number} of ${name} has ${fault}. ${OTHER_READER}`);
+      }
+      return item;
     };
   };
 }
@@ -54,6 +65,10 @@ function onlySeparatorIn(line: string): string | undefined {
   const bare = line.replace(/"[^"]*"/g, "");
   const found = [",", ";"].filter((separator) => bare.includes(separator));
   return found.length === 1 ? found[0] : found.length === 0 && bare.includes("\t") ? "\t" : undefined;
+}
+
+function hasOpenQuote(line: string): boolean {
+  return line.includes('"') && /(^|[,;\t])"/.test(line) && line.split('"').length % 2 === 0;
 }
 
 function defaultFor(line: string): string | RegExp {

@@ -4,6 +4,7 @@ import { lineSource } from "./source_url.ts";
 import { itemPerLine, streamClass } from "./stream_class.ts";
 
 /** `stream.io.CsvStream`. */
-export const csvStream: StreamClass = streamClass((parameters) =>
-  itemPerLine(lineSource(parameters, console.error), csvParser(parameters))
-);
+export const csvStream: StreamClass = streamClass((parameters) => {
+  const source = lineSource(parameters, console.error);
+  return itemPerLine(source, csvParser(parameters, source.name));
+});

@@ -19,8 +19,11 @@ function linesOf(parameters: Parameters): () => string[] {
 }
 
 export const csvTable: Table = (parameters) => {
-  const [lines, start] = [linesOf(parameters), csvParser(parameters)];
-  return () => lines().map(start()).filter((item) => item !== undefined);
+  const [lines, start] = [linesOf(parameters), csvParser(parameters, lineSource(parameters).name)];
+  return () => {
+    const parse = start();
+    return lines().flatMap((line, index) => parse(line, index + 1) ?? []);
+  };
 };
 
 export const jsonTable: Table = (parameters) => {
