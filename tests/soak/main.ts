@@ -1,5 +1,6 @@
 // deno task soak [--minutes 20] [--seed N]: two live pipelines under faults, with an exact verdict. It needs Linux.
 import { randomInt } from "node:crypto";
+import { setMaxListeners } from "node:events";
 import { mkdtempSync, rmSync } from "node:fs";
 import { constants, tmpdir } from "node:os";
 import { join } from "node:path";
@@ -14,6 +15,9 @@ import { judgeEvents, judgeUse, withTotals } from "./verdict.ts";
 import { writeToCassandra, writeToKafka } from "./writers.ts";
 
 const CATCH_UP_LIMIT_MS = 300_000;
+
+// The writers' bare Cassandra driver warns of its own listeners at each restart.
+setMaxListeners(0);
 
 const { minutes, seed } = readArguments();
 const logFolder = mkdtempSync(join(tmpdir(), "tailrace-soak-"));
