@@ -1,6 +1,7 @@
 import { type CqlRow, type CqlStatement, quoteName } from "../../core/cql.ts";
 import { asTailraceError, TailraceError } from "../../core/errors.ts";
 import type { JournalEvent } from "../../core/event.ts";
+import { storedEvent } from "../../core/stored_event.ts";
 import { decodePersistentMessage, type PersistentMessage } from "../../serializers/akka/persistent_message.ts";
 import type { TableSchema } from "./catalog.ts";
 import { timeOf, uuidText } from "./timeuuid.ts";
@@ -134,18 +135,15 @@ function eventReader(columns: ReadonlyArray<string>, typeOf: TypeOf): Layout["ev
     const serializerId = envelope ? envelope.payload.serializerId : row[serializer];
     if (!raw || typeof serializerId !== "number") throw damaged(row, "The row has no event or no serializer id");
     const manifest = envelope ? envelope.payload.manifest : row[serializerManifest] as string | null ?? "";
-    const event: Mutable<StoredEvent> = {
-      persistenceId: row[ID] as string,
-      sequenceNr: exactNumber(row, SEQUENCE_NR),
-      event: undefined,
-      type: typeOf(serializerId, manifest, raw),
-      manifest,
-      serializerId,
-      tags: row[tags] as string[] | null ?? [],
-      raw,
-      partition: row[PARTITION] as number,
-      timestamp: row[timestamp] ? timeOf(row[timestamp] as Uint8Array) : envelope?.timestamp,
-    };
+    const event: Mutable<StoredEvent> = storedEvent(
+      row[ID] as string,
+      exactNumber(row, SEQUENCE_NR),
+      typeOf(serializerId, manifest, raw),
+      { serializerId, manifest, raw },
+      row[PARTITION] as number,
+      row[timestamp] ? timeOf(row[timestamp] as Uint8Array) : envelope?.timestamp,
+    );
+    if (row[tags]) event.tags = row[tags] as string[];
     if (event.timestamp === undefined) delete event.timestamp;
     if (oldTags.length > 0) {
       event.tags = [...new Set([...event.tags, ...oldTags.flatMap((index) => row[index] as string | null ?? [])])]

@@ -24,9 +24,11 @@ export function cellReaderFor(typeCode: number): CellReader | undefined {
 /** Decodes the rows of a result frame, from the row count at `offset` on. */
 export function readRows(frame: Buffer, offset: number, readers: ReadonlyArray<CellReader>): CqlRow[] {
   const rows: CqlRow[] = [];
+  // Rows are copies, for the reason given in core/stored_event.ts.
+  const blank = readers.map((): CqlValue => null);
   let at = offset + 4;
   for (let left = int32At(frame, offset); left > 0; left--) {
-    const row = new Array<CqlValue>(readers.length);
+    const row = blank.slice();
     for (let column = 0; column < readers.length; column++) {
       const length = int32At(frame, at);
       const start = at + 4;

@@ -1,6 +1,7 @@
 import { usageError } from "../../../core/errors.ts";
 import type { JournalEvent } from "../../../core/event.ts";
 import type { Source } from "../../../core/source.ts";
+import { storedEvent } from "../../../core/stored_event.ts";
 import { journalPayloads } from "../../../serializers/journal.ts";
 import { EventReader } from "../formats/event.ts";
 import { unreadable } from "../formats/recognize.ts";
@@ -8,7 +9,7 @@ import type { Converter, ReadOptions } from "../reading/contract.ts";
 import type { Kafka } from "../service.ts";
 import { type ConsumerParams, fromConsumerParams } from "./consumer_params.ts";
 import { OrderWatch } from "./order_watch.ts";
-import { checkNames, type Helpers, NO_TAGS, pluginSource } from "./plugin_source.ts";
+import { checkNames, type Helpers, pluginSource } from "./plugin_source.ts";
 
 /** Chooses user-defined topics, and how to read them. */
 export interface EventStreamOptions extends Omit<ReadOptions, "topics" | "follow"> {
@@ -68,17 +69,7 @@ function eventConverter({ serializers, warn }: Helpers): Converter<JournalEvent>
     const { persistenceId, sequenceNr, serializerId, manifest, raw } = stored;
     const { partition, timestamp } = record;
     order.see(record, persistenceId, sequenceNr);
-    return {
-      persistenceId,
-      sequenceNr,
-      event: undefined,
-      type: serializers.typeOf(serializerId, manifest, raw),
-      manifest,
-      serializerId,
-      tags: NO_TAGS,
-      raw,
-      partition,
-      timestamp: timestamp < 0 ? undefined : timestamp,
-    };
+    const type = serializers.typeOf(serializerId, manifest, raw);
+    return storedEvent(persistenceId, sequenceNr, type, stored, partition, timestamp < 0 ? undefined : timestamp);
   };
 }

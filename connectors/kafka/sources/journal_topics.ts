@@ -1,10 +1,11 @@
 import type { JournalEvent } from "../../../core/event.ts";
 import type { Source } from "../../../core/source.ts";
+import { storedEvent } from "../../../core/stored_event.ts";
 import { journalPayloads } from "../../../serializers/journal.ts";
 import { decodeJournalRecord } from "../formats/journal.ts";
 import type { Converter } from "../reading/contract.ts";
 import type { Kafka } from "../service.ts";
-import { checkNames, type Helpers, NO_TAGS, pluginSource } from "./plugin_source.ts";
+import { checkNames, type Helpers, pluginSource } from "./plugin_source.ts";
 import { type Selection, SELECTION_OPTIONS, selectionOf, type SelectionOptions, whenUnreadable } from "./selection.ts";
 
 /**
@@ -36,23 +37,15 @@ function journalConverter(selection: Selection, { serializers, warn }: Helpers):
     } catch (thrown) {
       return unreadable(record, thrown);
     }
-    const { persistenceId, payload: { serializerId, manifest, raw }, metadata, writerUuid, eventManifest } = message;
+    const { persistenceId, payload, metadata, writerUuid, eventManifest } = message;
     if (message.deleted || selection.ids?.has(persistenceId) === false) return undefined;
-    return {
-      persistenceId,
-      // Not the offset: transaction markers use up offsets.
-      sequenceNr: message.sequenceNr,
-      event: undefined,
-      type: serializers.typeOf(serializerId, manifest, raw),
-      manifest,
-      serializerId,
-      tags: NO_TAGS,
-      raw,
-      partition,
-      timestamp: message.timestamp ?? (record.timestamp < 0 ? undefined : record.timestamp),
-      writerUuid,
-      ...eventManifest !== undefined && { eventManifest },
-      ...metadata && { rawMetadata: metadata },
-    };
+    const type = serializers.typeOf(payload.serializerId, payload.manifest, payload.raw);
+    const timestamp = message.timestamp ?? (record.timestamp < 0 ? undefined : record.timestamp);
+    // The number is not the offset: transaction markers use up offsets.
+    const event = storedEvent(persistenceId, message.sequenceNr, type, payload, partition, timestamp);
+    event.writerUuid = writerUuid;
+    if (eventManifest !== undefined) event.eventManifest = eventManifest;
+    if (metadata) event.rawMetadata = metadata;
+    return event;
   };
 }

@@ -8,9 +8,6 @@ import { kafkaSource } from "../reading/source.ts";
 import { Kafka } from "../service.ts";
 import { type TopicChoice, topicsOf } from "./topic_choice.ts";
 
-/** The plugin stores no tags. */
-export const NO_TAGS: ReadonlyArray<string> = Object.freeze([]);
-
 /** What a run lends a converter. */
 export interface Helpers {
   readonly serializers: SerializerRegistry;
