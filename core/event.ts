@@ -53,6 +53,9 @@ export function placeOf(value: unknown): ErrorPlace {
 /** Marks an exported event whose payloads are stored bytes, and is the version of that form. */
 export const RAW_FORMAT = 1;
 
+/** The version of the form of a dead letter. */
+export const DEAD_LETTER_FORMAT = 1;
+
 /** An event as JSON data from which the same bytes can be stored again. */
 export function rawExportOf({ raw, rawMetadata: stored, ...envelope }: JournalEvent): Record<string, unknown> {
   const base64 = (bytes: Uint8Array): string =>

@@ -1,9 +1,6 @@
 import { Buffer } from "node:buffer";
 import type { TailraceError } from "../core/errors.ts";
-import { isEnvelope, rawExportOf } from "../core/event.ts";
-
-/** The version of the form of a dead letter. */
-export const DEAD_LETTER_FORMAT = 1;
+import { DEAD_LETTER_FORMAT, isEnvelope, rawExportOf } from "../core/event.ts";
 
 /**
  * A value that a step failed on. If it came from a journal event, the letter also has the fields of that event's raw

@@ -51,10 +51,8 @@ export const scheme: UrlScheme = {
   sink(url) {
     const { journal: tables, connection, query } = parseUrl(url, sinkOptions);
     const bucketSize = query.bucketSize === undefined ? undefined : bucketSizeNamed(query.bucketSize);
-    const { metadataTable } = tables;
-    if (metadataTable === false) {
-      throw usageError("A journal that is written needs its metadata table", "Leave out metadataTable=false");
-    }
+    // The sink itself refuses `false`.
+    const metadataTable = tables.metadataTable as string | undefined;
     return {
       endpoint: journalSink({ ...tables, metadataTable, partitionSize: partitionSizeOf(query), bucketSize }),
       layer: layer(connection),

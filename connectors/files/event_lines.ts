@@ -1,5 +1,5 @@
 import * as Effect from "effect/Effect";
-import { type JournalEvent, type NewEvent, RAW_FORMAT } from "../../core/event.ts";
+import { DEAD_LETTER_FORMAT, type JournalEvent, type NewEvent, RAW_FORMAT } from "../../core/event.ts";
 import type { StoredPayload } from "../../core/serializer.ts";
 import { didYouMean } from "../../core/suggest.ts";
 import { storedForm } from "../../serializers/journal.ts";
@@ -19,9 +19,6 @@ type Line = NewEvent & {
   readonly metadataManifest?: string;
   readonly inBase64?: ReadonlyArray<string>;
 };
-
-/** The newest form of dead letter whose event can be read. */
-const DEAD_LETTER_FORMAT = 1;
 
 const isText = (value: unknown): value is string => typeof value === "string" && value.isWellFormed();
 const TEXT: Rule = ["well-formed text", isText];

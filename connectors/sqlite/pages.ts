@@ -2,6 +2,7 @@ import { Buffer } from "node:buffer";
 import { TailraceError } from "../../core/errors.ts";
 import type { JournalEvent } from "../../core/event.ts";
 import type { SqliteTransaction, SqliteValue } from "../../core/sqlite.ts";
+import type { EventDraft } from "../../core/stored_event.ts";
 
 /** Which events a source reads: all of them, those of one id, or those with one tag. */
 export type Selection = {
@@ -147,7 +148,7 @@ function eventOf(row: Row, raw: Uint8Array, typeOf: TypeOf): JournalEvent | Tail
   }
   const tagList = tags === "[]" ? [] : parseTags(tags);
   if (tagList === undefined) return damaged(row, "The stored tags are not a JSON array of text");
-  const event: { -readonly [Field in keyof JournalEvent]: JournalEvent[Field] } = {
+  const event: EventDraft = {
     persistenceId,
     sequenceNr,
     event: undefined,

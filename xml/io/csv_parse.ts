@@ -1,4 +1,5 @@
 // The CSV of the `streams` framework: one row a line, cut by a regular expression, with typed cells.
+import { closingQuote } from "../../connectors/files/csv/records.ts";
 import type { Item, Parameters } from "../classes.ts";
 import { javaRegex } from "../expressions/patterns.ts";
 import { parseDouble } from "../java_text.ts";
@@ -99,8 +100,7 @@ function itemOf(line: string, separator: string | RegExp, names: string[]): Item
 function cutAt(line: string, separator: string): string[] {
   const cells: string[] = [];
   for (let start = 0; start <= line.length;) {
-    let close = line.charCodeAt(start) === QUOTE ? line.indexOf('"', start + 1) : -1;
-    while (close >= 0 && line.charCodeAt(close + 1) === QUOTE) close = line.indexOf('"', close + 2);
+    const close = line.charCodeAt(start) === QUOTE ? closingQuote(line, start) : -1;
     const isQuoted = close >= 0 && (line[close + 1] ?? separator) === separator;
     const found = line.indexOf(separator, isQuoted ? close + 1 : start);
     const end = found < 0 ? line.length : found;

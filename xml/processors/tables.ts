@@ -10,16 +10,18 @@ import { atElement, lineSource } from "../io/source_url.ts";
 /** Checks the parameters, and gives what reads the records. */
 export type Table = (parameters: Parameters) => () => Item[];
 
-function linesOf(parameters: Parameters): () => string[] {
+function fileOf(parameters: Parameters): { readonly path: string; readonly lines: () => string[] } {
   if (!/^\s*(file|classpath):/i.test(parameters.required("url"))) {
     parameters.fail("A lookup table must be a local file.", 'Save it, and write url="file:PATH".');
   }
   const path = lineSource(parameters).name;
-  return () => atElement(parameters, () => readText(path, "properties", parameters.text("encoding"))).split("\n");
+  const read = (): string => readText(path, "properties", parameters.text("encoding"));
+  return { path, lines: () => atElement(parameters, read).split("\n") };
 }
 
 export const csvTable: Table = (parameters) => {
-  const [lines, start] = [linesOf(parameters), csvParser(parameters, lineSource(parameters).name)];
+  const { path, lines } = fileOf(parameters);
+  const start = csvParser(parameters, path);
   return () => {
     const parse = start();
     return lines().flatMap((line, index) => parse(line, index + 1) ?? []);
@@ -27,7 +29,7 @@ export const csvTable: Table = (parameters) => {
 };
 
 export const jsonTable: Table = (parameters) => {
-  const lines = linesOf(parameters);
+  const { lines } = fileOf(parameters);
   return () =>
     lines().flatMap((line, index) => {
       try {

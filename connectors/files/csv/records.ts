@@ -144,7 +144,8 @@ export function lineEndsIn(text: string): number {
   return count;
 }
 
-function closingQuote(text: string, open: number): number {
+/** Where the quote at `open` is closed, past any `""`; -1 if it is not. */
+export function closingQuote(text: string, open: number): number {
   let at = text.indexOf('"', open + 1);
   while (at >= 0 && text.charCodeAt(at + 1) === QUOTE) at = text.indexOf('"', at + 2);
   return at;
